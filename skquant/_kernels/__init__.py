@@ -1,0 +1,1 @@
+"""The hot loops: a C extension and its NumPy twin, which know arrays and nothing else."""

@@ -1,0 +1,53 @@
+/* What the bindings and the loops share. The NumPy twin documents each kernel. */
+#ifndef SKQUANT_KERNELS_H
+#define SKQUANT_KERNELS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#define HAVE_X86_BACKENDS 1
+#endif
+
+enum { SAW_NAN = 1, SAW_INFINITY = 2 };
+enum { MAX_PIECES = 16 };
+
+/* A C-contiguous matrix of floats or of unsigned codes. */
+typedef struct {
+    void *data;
+    int64_t rows, cols;
+    int itemsize;
+} Matrix;
+
+/* Per-feature parameters. A stride of 0 makes all features share one table. */
+typedef struct {
+    bool in_rows; /* features run along rows, as in a transposed Fortran array */
+    const double *mean, *scale, *table;
+    int64_t table_stride;
+    int32_t table_length;
+} Features;
+
+typedef struct {
+    float start, r, p, q;
+} Piece;
+
+/* A spline from |z| to the distance from the middle code, right to within `margin`. */
+typedef struct {
+    Piece pieces[MAX_PIECES];
+    int n_pieces;
+    float limit, margin;
+    int32_t centre_code;
+    bool raw_thresholds; /* thresholds are in the units of x, not of z */
+} Guide;
+
+typedef struct {
+    int (*encode_spline)(Matrix x, Features, const Guide *, Matrix codes);
+    int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
+    bool (*decode)(Matrix codes, Features, Matrix values);
+    void (*column_extent)(Matrix x, double *low, double *high);
+    void (*column_sums)(Matrix x, const double *factor, const double *centre, double *sums);
+} Backend;
+
+extern const Backend portable_backend, avx2_backend, avx512_backend;
+
+#endif

@@ -1,0 +1,206 @@
+/* Python bindings. Callers validate values; this file checks only what memory safety
+ * needs, and releases the GIL around every loop. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include <math.h>
+#include <string.h>
+
+#include "kernels.h"
+
+static struct {
+    const char *name;
+    const Backend *loops;
+} backends[3];
+static int n_backends;
+
+static void add_backend(const char *name, const Backend *loops) {
+    backends[n_backends].name = name;
+    backends[n_backends++].loops = loops;
+}
+
+/* Fastest first. The builtin also asks whether the operating system saves the registers. */
+static void detect_backends(void) {
+    n_backends = 0;
+#ifdef HAVE_X86_BACKENDS
+#define HAS __builtin_cpu_supports
+    bool avx2 = HAS("avx2") && HAS("fma");
+    if (avx2 && HAS("avx512f") && HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl"))
+        add_backend("avx512", &avx512_backend);
+    if (avx2) add_backend("avx2", &avx2_backend);
+#endif
+    add_backend("portable", &portable_backend);
+}
+
+/* The buffers of one call. After a failure the helpers do nothing, so a binding takes
+ * all its arguments first and checks `failed` once. */
+typedef struct {
+    Py_buffer views[8];
+    int n_views;
+    bool failed;
+} Call;
+
+static void require(Call *call, bool condition, const char *message) {
+    if (call->failed || condition) return;
+    PyErr_SetString(PyExc_ValueError, message);
+    call->failed = true;
+}
+
+enum { ANY_SIZE = -1, READ = 0, WRITE = PyBUF_WRITABLE };
+static const char FLOATS[] = "fd", CODES[] = "BHIL";
+
+/* A contiguous array in one of the struct module's `formats`; a vector counts as a row. */
+static Matrix take(Call *call, PyObject *array, const char *formats, int access, int64_t size) {
+    Py_buffer *view = &call->views[call->n_views];
+    if (call->failed || PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | access)) {
+        call->failed = true;
+        return (Matrix){0};
+    }
+    call->n_views++;
+    const char *format = view->format + strspn(view->format, PY_LITTLE_ENDIAN ? "<=" : ">=");
+    require(call, strlen(format) == 1 && strchr(formats, *format), "wrong dtype");
+    require(call, *format != 'L' || view->itemsize == 4, "wrong dtype");
+    require(call, view->ndim == 1 || view->ndim == 2, "wrong number of dimensions");
+    if (call->failed) return (Matrix){0};
+    Matrix m = {view->buf, view->ndim == 2 ? view->shape[0] : 1, view->shape[view->ndim - 1],
+                (int)view->itemsize};
+    require(call, size == ANY_SIZE || m.rows * m.cols == size, "wrong size");
+    require(call, view->len == 0 || (uintptr_t)m.data % m.itemsize == 0, "misaligned array");
+    return m;
+}
+
+static PyObject *finish(Call *call, int64_t result) {
+    while (call->n_views) PyBuffer_Release(&call->views[--call->n_views]);
+    return call->failed ? NULL : PyLong_FromLongLong(result);
+}
+
+#define RUN(call, statement) \
+    if (!call.failed) { \
+        Py_BEGIN_ALLOW_THREADS statement; \
+        Py_END_ALLOW_THREADS \
+    }
+
+static int parse_backend(PyObject *name, void *loops) {
+    for (int i = 0; i < n_backends && PyUnicode_Check(name); i++)
+        if (PyUnicode_CompareWithASCIIString(name, backends[i].name) == 0)
+            return *(const Backend **)loops = backends[i].loops, 1;
+    PyErr_SetString(PyExc_ValueError, "no such back end on this CPU");
+    return 0;
+}
+
+static Features take_features(Call *call, PyObject *tuple, Matrix m) {
+    PyObject *mean = NULL, *scale = NULL, *tables = NULL;
+    int in_rows = 0;
+    if (!call->failed) call->failed = !PyArg_ParseTuple(tuple, "OOOp", &mean, &scale, &tables, &in_rows);
+    int64_t count = in_rows ? m.rows : m.cols;
+    Features f = {.in_rows = in_rows};
+    f.mean = take(call, mean, "d", READ, count).data;
+    f.scale = take(call, scale, "d", READ, count).data;
+    Matrix table = take(call, tables, "d", READ, ANY_SIZE);
+    require(call, table.rows == 1 || table.rows == count, "one table, or one per feature");
+    require(call, table.cols < INT32_MAX, "table too long");
+    f.table = table.data;
+    f.table_stride = table.rows == 1 ? 0 : table.cols;
+    f.table_length = (int32_t)table.cols;
+    return f;
+}
+
+static PyObject *py_encode_spline(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *x_, *features, *pieces_, *codes_;
+    Guide guide;
+    int raw;
+    if (!PyArg_ParseTuple(args, "O&OO(Offip)O", parse_backend, &loops, &x_, &features, &pieces_,
+                          &guide.limit, &guide.margin, &guide.centre_code, &raw, &codes_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
+    Features f = take_features(&call, features, x);
+    Matrix pieces = take(&call, pieces_, "f", READ, ANY_SIZE);
+    Matrix codes = take(&call, codes_, CODES, WRITE, x.rows * x.cols);
+    require(&call, pieces.cols == 4 && pieces.rows <= MAX_PIECES, "wrong shape of pieces");
+    guide.n_pieces = (int)pieces.rows;
+    guide.raw_thresholds = raw;
+    for (int k = 0; k < MAX_PIECES && !call.failed; k++)
+        guide.pieces[k] = k < pieces.rows ? ((Piece *)pieces.data)[k] : (Piece){INFINITY, 0, 0, 0};
+    int seen = 0;
+    RUN(call, seen = loops->encode_spline(x, f, &guide, codes))
+    return finish(&call, seen);
+}
+
+static PyObject *py_encode_search(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *x_, *features, *codes_;
+    int missing_code, seen = 0;
+    if (!PyArg_ParseTuple(args, "O&OOiO", parse_backend, &loops, &x_, &features, &missing_code, &codes_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
+    Features f = take_features(&call, features, x);
+    Matrix codes = take(&call, codes_, CODES, WRITE, x.rows * x.cols);
+    RUN(call, seen = loops->encode_search(x, f, missing_code, codes))
+    return finish(&call, seen);
+}
+
+static PyObject *py_decode(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *codes_, *features, *values_;
+    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &loops, &codes_, &features, &values_)) return NULL;
+    Call call = {0};
+    Matrix codes = take(&call, codes_, CODES, READ, ANY_SIZE);
+    Features f = take_features(&call, features, codes);
+    Matrix values = take(&call, values_, FLOATS, WRITE, codes.rows * codes.cols);
+    bool valid = false;
+    RUN(call, valid = loops->decode(codes, f, values))
+    return finish(&call, valid);
+}
+
+static PyObject *py_column_extent(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *x_, *low_, *high_;
+    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &loops, &x_, &low_, &high_)) return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
+    double *low = take(&call, low_, "d", WRITE, x.cols).data;
+    double *high = take(&call, high_, "d", WRITE, x.cols).data;
+    RUN(call, loops->column_extent(x, low, high))
+    return finish(&call, 0);
+}
+
+static PyObject *py_column_sums(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *x_, *factor_, *centre_, *sums_;
+    if (!PyArg_ParseTuple(args, "O&OOOO", parse_backend, &loops, &x_, &factor_, &centre_, &sums_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
+    const double *factor = take(&call, factor_, "d", READ, x.cols).data;
+    const double *centre = take(&call, centre_, "d", READ, x.cols).data;
+    double *sums = take(&call, sums_, "d", WRITE, 3 * x.cols).data;
+    RUN(call, loops->column_sums(x, factor, centre, sums))
+    return finish(&call, 0);
+}
+
+static PyObject *py_backends(PyObject *self, PyObject *args) {
+    const char *formats[] = {"()", "(s)", "(ss)", "(sss)"};
+    return Py_BuildValue(formats[n_backends], backends[0].name, backends[1].name, backends[2].name);
+}
+
+#define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
+
+static PyMethodDef methods[] = {
+    METHOD(backends),
+    METHOD(encode_spline),
+    METHOD(encode_search),
+    METHOD(decode),
+    METHOD(column_extent),
+    METHOD(column_sums),
+    {0},
+};
+
+static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    detect_backends();
+    return PyModuleDef_Init(&module);
+}

@@ -1,0 +1,93 @@
+"""Values to codes and back. Each kernel writes into its last argument."""
+
+import numpy as np
+
+from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
+
+
+def encode_search(x: Array, features: Features, missing_code: int, codes: Array) -> int:
+    """Apply the coding rule, and return flags for the non-finite values seen.
+
+    Tables of thresholds are padded with NaN.
+    """
+    if features.in_rows:
+        x, codes = x.T, codes.T
+    z = _standardise(x, features)
+    if len(features.tables) == 1:
+        codes[...] = np.searchsorted(features.tables[0], z, side="right")
+    else:
+        for column, thresholds in enumerate(features.tables):
+            codes[:, column] = np.searchsorted(thresholds, z[:, column], side="right")
+    return _mark_missing(x, missing_code, codes)
+
+
+def encode_spline(x: Array, features: Features, guide: Guide, codes: Array) -> int:
+    """The same codes, for one shared table. NaN takes the code after the last.
+
+    In NumPy a look-up guesses faster than the spline does. A guess that the
+    thresholds do not confirm is searched for.
+    """
+    if features.in_rows:
+        x, codes = x.T, codes.T
+    z = x.astype(np.float64) if guide.raw_thresholds else _standardise(x, features)
+    thresholds = features.tables[0]
+    n_slots = 32 * (len(thresholds) + 1)
+    if len(thresholds) < 2 or z.size < 4 * n_slots:
+        codes[...] = np.searchsorted(thresholds, z, side="right")
+    else:
+        codes[...] = _guess_and_check(thresholds, z.ravel(), n_slots).reshape(z.shape)
+    return _mark_missing(x, len(thresholds) + 1, codes)
+
+
+def decode(codes: Array, features: Features, values: Array) -> bool:
+    """Write ``mean + scale * level``, computed in float64 and clamped to be finite.
+
+    Returns False if a code is beyond its table.
+    """
+    if features.in_rows:
+        codes, values = codes.T, values.T
+    mean, scale, tables, _ = features
+    if codes.size and codes.max() >= tables.shape[1]:
+        return False
+    levels = tables.take(codes + tables.shape[1] * np.arange(len(tables)))
+    with np.errstate(over="ignore", under="ignore"):
+        levels *= scale
+        levels += mean
+        put_values(levels, values)
+    return True
+
+
+def put_values(source: Array, values: Array) -> None:
+    """Copy, clamping to the finite range of the destination's type."""
+    largest = float(np.finfo(values.dtype).max)
+    np.clip(source, -largest, largest, out=values, casting="same_kind")
+
+
+def _standardise(x: Array, features: Features) -> Array:
+    with np.errstate(all="ignore"):
+        z = x - features.mean
+        z /= features.scale
+    z[:, features.scale == 0] = 0
+    return z
+
+
+def _guess_and_check(thresholds: Array, z: Array, n_slots: int) -> Array:
+    first, last = thresholds[0], thresholds[-1]
+    with np.errstate(all="ignore"):
+        width = (last - first) / (n_slots - 2)
+        centres = first + width * (np.arange(n_slots) - 0.5)
+        slots = ((z - first) / width + 1).clip(0, n_slots - 1).astype(np.intp)
+    codes = np.searchsorted(thresholds, centres).take(slots, mode="clip")
+    bounds = np.concatenate([[-np.inf], thresholds, [np.inf]])
+    wrong = np.flatnonzero((z < bounds.take(codes)) | (z >= bounds[1:].take(codes)))
+    codes[wrong] = np.searchsorted(thresholds, z[wrong], side="right")
+    return codes
+
+
+def _mark_missing(x: Array, missing_code: int, codes: Array) -> int:
+    if np.isfinite(x).all():
+        return 0
+    missing = np.isnan(x)
+    # The code may not fit when NaN is refused, and then the result is thrown away.
+    codes[missing] = min(missing_code, np.iinfo(codes.dtype).max)
+    return SAW_NAN * bool(missing.any()) | SAW_INFINITY * bool(np.isinf(x).any())
