@@ -1,0 +1,3 @@
+from skquant import design
+from skquant._core.codebook import Codebook
+from skquant._kernels.dispatch import backend

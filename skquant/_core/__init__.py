@@ -1,0 +1,1 @@
+"""Codebooks, source distributions, and what the layers above share."""

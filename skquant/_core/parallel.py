@@ -1,0 +1,51 @@
+"""Work in pieces: bounded memory, and the same result on any number of threads."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from numbers import Integral
+from typing import TypeVar
+
+from skquant._core.checks import WrongTypeError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Values a piece: enough to hide Python's overhead, and few enough to stay in cache.
+PIECE = 1 << 18
+
+
+def spans(length: int, step: int) -> list[slice]:
+    step = max(step, 1)
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def count_threads(n_jobs: object) -> int:
+    """Read ``n_jobs`` as scikit-learn does: None is 1, -1 is every core, -2 all but one."""
+    if n_jobs is None:
+        return 1
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or int(n_jobs) == 0:
+        raise WrongTypeError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
+    if int(n_jobs) > 0:
+        return int(n_jobs)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, (cores or 1) + 1 + int(n_jobs))
+
+
+def map_in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], n_threads: int
+) -> Iterator[Result]:
+    """Yield the results in order. No pool outlives the call, so forking stays safe."""
+    items = list(items)
+    if n_threads == 1 or len(items) <= 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(n_threads) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 4 * n_threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
