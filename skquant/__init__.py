@@ -1,3 +1,19 @@
+"""Scalar quantization in scikit-learn's style."""
+
 from skquant import design
 from skquant._core.codebook import Codebook
+from skquant._core.metrics import sqnr
+from skquant._core.mismatch import ModelMismatchWarning
+from skquant._estimators.lloyd_max import LloydMaxQuantizer
+from skquant._estimators.spline import SplineCompandingQuantizer
 from skquant._kernels.dispatch import backend
+
+__all__ = [
+    "Codebook",
+    "LloydMaxQuantizer",
+    "ModelMismatchWarning",
+    "SplineCompandingQuantizer",
+    "backend",
+    "design",
+    "sqnr",
+]

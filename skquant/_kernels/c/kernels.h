@@ -50,4 +50,7 @@ typedef struct {
 
 extern const Backend portable_backend, avx2_backend, avx512_backend;
 
+/* Returns -1 if memory runs out. */
+int64_t penalised_partition(const double *sums, int64_t n, double penalty, uint32_t *starts);
+
 #endif

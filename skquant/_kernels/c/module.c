@@ -181,6 +181,19 @@ static PyObject *py_column_sums(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
+static PyObject *py_penalised_partition(PyObject *self, PyObject *args) {
+    PyObject *backend, *sums_, *starts_;
+    double penalty;
+    if (!PyArg_ParseTuple(args, "OOdO", &backend, &sums_, &penalty, &starts_)) return NULL;
+    Call call = {0};
+    Matrix starts = take(&call, starts_, "IL", WRITE, ANY_SIZE);
+    const double *sums = take(&call, sums_, "d", READ, 3 * (starts.rows * starts.cols + 1)).data;
+    int64_t n_runs = 0;
+    RUN(call, n_runs = penalised_partition(sums, starts.rows * starts.cols, penalty, starts.data))
+    if (n_runs < 0) call.failed = true, PyErr_NoMemory();
+    return finish(&call, n_runs);
+}
+
 static PyObject *py_backends(PyObject *self, PyObject *args) {
     const char *formats[] = {"()", "(s)", "(ss)", "(sss)"};
     return Py_BuildValue(formats[n_backends], backends[0].name, backends[1].name, backends[2].name);
@@ -195,6 +208,7 @@ static PyMethodDef methods[] = {
     METHOD(decode),
     METHOD(column_extent),
     METHOD(column_sums),
+    METHOD(penalised_partition),
     {0},
 };
 

@@ -2,6 +2,7 @@
 
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline
 from skquant._kernels.twin.moments import column_extent, column_sums
+from skquant._kernels.twin.partition import penalised_partition
 
 __all__ = [
     "column_extent",
@@ -9,4 +10,5 @@ __all__ = [
     "decode",
     "encode_search",
     "encode_spline",
+    "penalised_partition",
 ]

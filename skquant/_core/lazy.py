@@ -1,0 +1,71 @@
+"""Dask arrays, block by block. Dask is imported only by those who already hold one."""
+
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from skquant._core.moments import Moments
+from skquant._kernels.types import Array
+
+_MERGES_PER_TASK = 16
+
+
+def is_dask_array(x: object) -> bool:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(x, module.Array)
+
+
+def map_blocks(function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLike) -> Any:
+    """The lazy matrix of ``function(block, its columns)``."""
+    on_block = partial(_with_columns, function, _column_spans(x))
+    return x.map_blocks(on_block, dtype=dtype, meta=np.empty((0, 0), dtype), token="skquant")
+
+
+def reduce_blocks(measure: Callable[[Array, slice, Any], Moments], x: Any, weights: Any) -> Moments:
+    """Merge ``measure(block, its columns, its rows' weights)`` down the rows, in one pass."""
+    import dask
+    import dask.array
+
+    row_weights: Sequence[Any] = [weights] * x.numblocks[0]
+    if np.ndim(weights):
+        row_weights = _as_dask(weights, (x.chunks[0],)).to_delayed()
+    measure_task, merge_task = dask.delayed(measure, pure=True), dask.delayed(_merge, pure=True)
+    strips = []
+    for blocks, columns in zip(x.to_delayed().T, _column_spans(x), strict=True):
+        parts = [measure_task(b, columns, w) for b, w in zip(blocks, row_weights, strict=True)]
+        while len(parts) > 1:
+            starts = range(0, len(parts), _MERGES_PER_TASK)
+            parts = [merge_task(*parts[i : i + _MERGES_PER_TASK]) for i in starts]
+        strips.append(parts[0])
+    return Moments.side_by_side(dask.compute(*strips))
+
+
+def chunked_alike(x: Any, y: Any) -> tuple[Any, Any]:
+    """Both as Dask arrays, in the chunks of the first that is one."""
+    chunks = (x if is_dask_array(x) else y).chunks
+    return _as_dask(x, chunks), _as_dask(y, chunks)
+
+
+def _as_dask(x: Any, chunks: tuple[tuple[int, ...], ...]) -> Any:
+    import dask.array
+
+    return x.rechunk(chunks) if is_dask_array(x) else dask.array.from_array(x, chunks)
+
+
+def _column_spans(x: Any) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(x.chunks[1], initial=0))]
+
+
+def _with_columns(
+    function: Callable[[Array, slice], Array], spans: list[slice], block: Array, block_id: Any = None
+) -> Array:
+    return function(block, spans[block_id[1]])
+
+
+def _merge(*parts: Moments) -> Moments:
+    return reduce(Moments.merge, parts)

@@ -1,0 +1,19 @@
+"""The warning that the estimators and `quantize` share."""
+
+import inspect
+import warnings
+
+
+class ModelMismatchWarning(UserWarning):
+    """The data is far from what the quantizer assumes, and loses much accuracy for it."""
+
+    __module__ = "skquant"
+
+
+def warn_mismatch(message: str) -> None:
+    """Warn at the user's own line, however many library frames lie between."""
+    frame, level = inspect.currentframe(), 1
+    libraries = ("skquant", "sklearn", "joblib")
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in libraries:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelMismatchWarning, stacklevel=level)

@@ -1,0 +1,1 @@
+"""The estimators: the only code that imports scikit-learn."""

@@ -1,0 +1,90 @@
+"""What a fitted estimator does to a matrix, as plain data that Dask can ship."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skquant._core import lazy
+from skquant._core.checks import as_real_array
+from skquant._core.coding import check_codes, code_dtype, decode_piece, encode_piece, map_pieces
+from skquant._estimators.inputs import refuse_non_finite
+from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
+
+
+@dataclass(frozen=True)
+class Coder:
+    """Parameters have one row for all features, or one per feature."""
+
+    mean: Array
+    scale: Array
+    thresholds: Array  # short rows are padded with NaN
+    levels: Array  # likewise; if NaN is allowed, there is a last column for its code
+    n_levels: int
+    allow_nan: bool
+    value_dtype: str
+    n_threads: int
+    guide: Guide | None = None
+    sizes: Array | None = None  # each feature's own number of levels, if some have fewer
+
+    def encode(self, X: Any) -> Any:
+        return self._map(self._encode, X, self._code_dtype)
+
+    def decode(self, codes: Any) -> Any:
+        return self._map(self._decode, codes, np.dtype(self.value_dtype))
+
+    def reconstruct(self, X: Any) -> Any:
+        return self._map(self.reconstruct_piece, X, np.dtype(self.value_dtype))
+
+    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
+        codes = np.empty(x.shape, self._code_dtype)
+        self._encode(x, columns, in_rows, codes)
+        decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+
+    @property
+    def _code_dtype(self) -> np.dtype:
+        return code_dtype(self.n_levels + self.allow_nan)
+
+    def _encode(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
+        features = self._features(self.thresholds, columns, in_rows)
+        seen = encode_piece(x, features, self.guide, self.n_levels, codes)
+        refuse_non_finite(seen & SAW_NAN, seen & SAW_INFINITY, self.allow_nan)
+
+    def _decode(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
+        decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+        if self.sizes is not None and np.isnan(values).any():
+            by_column, sizes = codes.T if in_rows else codes, self.sizes[columns]
+            unused = (by_column >= sizes) & (by_column != np.int64(self.n_levels))
+            for column in np.flatnonzero(unused.any(axis=0)):
+                check_codes(by_column[unused[:, column], column], sizes[column])
+
+    def _features(self, tables: Array, columns: slice, in_rows: bool) -> Features:
+        def per_feature(values: Array) -> Array:
+            return values[columns] if len(values) > 1 else values.repeat(columns.stop - columns.start)
+
+        tables = tables[columns] if len(tables) > 1 else tables
+        return Features(per_feature(self.mean), per_feature(self.scale), tables, in_rows)
+
+    def _map(self, on_piece: Any, X: Any, dtype: np.dtype) -> Any:
+        on_block = _BlockMapper(on_piece, dtype, self.n_threads)
+        if lazy.is_dask_array(X):
+            return lazy.map_blocks(on_block, X, dtype)
+        return on_block(X, slice(0, X.shape[1]))
+
+
+@dataclass(frozen=True)
+class _BlockMapper:
+    on_piece: Any
+    dtype: np.dtype
+    n_threads: int
+
+    def __call__(self, block: Array, columns: slice) -> Array:
+        def shifted(piece: Array, own: slice, in_rows: bool, out: Array) -> None:
+            self.on_piece(piece, within(columns, own), in_rows, out)
+
+        return map_pieces(shifted, as_real_array(block, "X"), self.dtype, self.n_threads)
+
+
+def within(outer: slice, inner: slice) -> slice:
+    """A block's own columns, as columns of the whole matrix."""
+    return slice(outer.start + inner.start, outer.start + inner.stop)

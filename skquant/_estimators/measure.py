@@ -1,0 +1,87 @@
+"""Moments of a matrix and of its quantization error, in memory or by Dask block."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from skquant._core import lazy
+from skquant._core.checks import as_real_array
+from skquant._core.coding import as_kernel_input
+from skquant._core.moments import Moments
+from skquant._core.parallel import PIECE, map_in_threads, spans
+from skquant._estimators.coder import Coder, within
+from skquant._estimators.inputs import check_weights
+from skquant._kernels.types import Array
+
+# From a piece in C order, its columns and its positive weights.
+Statistic = Callable[[Array, slice, Array | None], Moments]
+
+_WIDEST_PIECE = 1024
+
+
+def measure(statistic: Statistic, X: Any, weights: Any, n_threads: int) -> Moments:
+    on_block = partial(_measure_block, statistic, n_threads)
+    if lazy.is_dask_array(X):
+        return lazy.reduce_blocks(on_block, X, weights)
+    return on_block(X, slice(0, X.shape[1]), weights)
+
+
+def signal(x: Array, _: slice, weights: Array | None) -> Moments:
+    return Moments.of(x, weights)
+
+
+def error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+    values = np.empty(x.shape, coder.value_dtype)
+    coder.reconstruct_piece(x, columns, False, values)
+    # Halved, because the difference of huge values may overflow.
+    errors = np.multiply(x, 0.5, dtype=np.result_type(x, values))
+    values *= 0.5
+    errors -= values
+    half = Moments.of(errors, weights)
+    return half._replace(mean=2 * half.mean, deviation=2 * half.deviation)
+
+
+def signal_and_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+    return Moments.stacked([signal(x, columns, weights), error(coder, x, columns, weights)])
+
+
+def column_sqnr(signals: Moments, errors: Moments) -> Array:
+    """In dB, about each column's own mean; NaN where a column has no spread."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        decibels = 20 * (np.log10(signals.deviation) - np.log10(errors.root_mean_square()))
+    return np.where(signals.deviation > 0, decibels, np.nan)
+
+
+def overall_sqnr(by_column: Array) -> float:
+    """-10 log10 of the columns' mean ratio of noise to signal."""
+    counted = by_column[~np.isnan(by_column)]
+    worst = float(counted.min()) if len(counted) else np.nan
+    if not np.isfinite(worst):
+        return worst
+    with np.errstate(under="ignore"):
+        return worst - 10 * float(np.log10(np.mean(10 ** ((worst - counted) / 10))))
+
+
+def _measure_block(
+    statistic: Statistic, n_threads: int, block: Array, columns: slice, weights: Any
+) -> Moments:
+    """Pieces are the same for any layout and thread count, and so is every rounding."""
+    block = as_real_array(block, "X")
+    n_rows, n_columns = block.shape
+
+    def on_piece(own: slice, rows: slice) -> Moments:
+        piece, piece_weights = block[rows, own], None
+        if abs(piece.strides[0]) < abs(piece.strides[1]):
+            piece = np.asfortranarray(piece)  # a compact copy transposes far faster
+        if weights is not None:
+            piece_weights = check_weights(weights[rows] if weights.ndim else weights, len(piece))
+            piece, piece_weights = piece[piece_weights > 0], piece_weights[piece_weights > 0]
+        return statistic(as_kernel_input(piece), within(columns, own), piece_weights)
+
+    strips = []
+    for own in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
+        rows = spans(n_rows, PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
+        strips.append(reduce(Moments.merge, map_in_threads(partial(on_piece, own), rows, n_threads)))
+    return Moments.side_by_side(strips)

@@ -1,0 +1,265 @@
+"""The spline companding quantizer as an estimator."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skquant._core.lazy import is_dask_array
+from skquant._core.mismatch import warn_mismatch
+from skquant._core.moments import Moments
+from skquant._estimators import measure
+from skquant._estimators.any_width import AnyWidthMixin
+from skquant._estimators.base import BaseQuantizer, column_label
+from skquant._estimators.coder import Coder
+from skquant._estimators.inputs import as_matrix, as_weights, refuse_non_finite, value_dtype
+from skquant._estimators.standardisation import Standardisation
+from skquant.design import SplineCodebook, spline_compander
+
+_ONE_BIT_DB = 20 * np.log10(2)
+_MOST_COLUMNS_NAMED = 3
+
+
+class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
+    """Quantize bell-shaped columns with a quadratic spline compander.
+
+    The code of x is the cell of `codebook_` that holds ``(x - mean_) / scale_``, computed
+    in float64. For skewed, multimodal or discrete columns, use `LloydMaxQuantizer`.
+
+    Parameters
+    ----------
+    n_levels : int, default=16
+        The number of codes, from 2 to 65,536.
+    method : {"refined", "paper"}, default="refined"
+    n_segments : int or "auto", default="auto"
+    knots : {"optimal", "equal"} or sequence of float, default="optimal"
+    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+        These four go to `skquant.design.spline_compander`.
+    mean : float or array-like of shape (n_features,), optional
+        Estimated when None; 0 in a fit without data.
+    variance : float or array-like of shape (n_features,), optional
+        The reference variance, with which `fit` needs no data. Estimated about `mean_`
+        when None.
+    per_feature : bool, default=True
+        If False, all columns are pooled, for the estimates and for `score`.
+    output : {"codes", "values"}, default="codes"
+        What `transform` returns. A downstream model usually wants the values.
+    handle_missing : {"error", "encode"}, default="error"
+        With ``"encode"``, NaN is left out of `fit` and `score`, takes the code
+        ``n_levels`` and decodes to NaN.
+    n_jobs : int, optional
+        Threads; -1 uses every core. Results do not depend on it.
+
+    Attributes
+    ----------
+    mean_, scale_ : ndarray of shape (n_features,)
+        The model's mean and standard deviation. A constant column has scale 0, and
+        decodes exactly. After a fit from scalars and no data, the shape is (1,).
+    codebook_ : skquant.design.SplineCodebook
+        The design, at unit variance.
+    x1_, x_max_ : float
+        The first knot and the last, in units of `scale_`.
+    knots_ : ndarray of shape (n_segments + 1,)
+    coef_ : ndarray of shape (n_segments, 3)
+        Rows (r, p, q) of the compressor ``r + p z + q z**2``.
+    sqnr_ : float
+        The exact SQNR under the model, in dB.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Defined only when X has names that are all strings.
+
+    Examples
+    --------
+    >>> from skquant import SplineCompandingQuantizer
+    >>> quantizer = SplineCompandingQuantizer(n_levels=8, variance=4.0).fit()
+    >>> codes = quantizer.transform([[-3.0, 0.1, 9.0]])
+    >>> codes
+    array([[1, 4, 7]], dtype=uint8)
+    >>> quantizer.inverse_transform(codes).round(2)
+    array([[-2.69,  0.49,  4.3 ]])
+    >>> round(quantizer.sqnr_, 2)
+    14.62
+    """
+
+    __module__ = "skquant"
+
+    def __init__(
+        self,
+        n_levels: int = 16,
+        *,
+        method: str = "refined",
+        n_segments: int | str = "auto",
+        knots: str | ArrayLike = "optimal",
+        distribution: Any = "gaussian",
+        mean: ArrayLike | None = None,
+        variance: ArrayLike | None = None,
+        per_feature: bool = True,
+        output: str = "codes",
+        handle_missing: str = "error",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_levels = n_levels
+        self.method = method
+        self.n_segments = n_segments
+        self.knots = knots
+        self.distribution = distribution
+        self.mean = mean
+        self.variance = variance
+        self.per_feature = per_feature
+        self.output = output
+        self.handle_missing = handle_missing
+        self.n_jobs = n_jobs
+
+    def fit(
+        self, X: ArrayLike | None = None, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Design the codebook, and estimate the mean and variance that are not given.
+
+        Parameters
+        ----------
+        X : array-like, data frame or Dask array of shape (n_samples, n_features), optional
+            May be left out when ``variance`` is given. A Dask array is read once.
+        y : ignored
+        sample_weight : array-like of shape (n_samples,), optional
+
+        Returns
+        -------
+        self
+
+        Warns
+        -----
+        ModelMismatchWarning
+            If X is in memory and its `score` is more than 6 dB below `sqnr_`.
+        """
+        codebook, model = self._check_parameters()
+        if X is None:
+            return self._fit_without_data(codebook, model, sample_weight)
+        matrix = as_matrix(X)
+        weights = as_weights(sample_weight, matrix)
+        moments = self._measure(matrix, weights)
+        self._refuse_empty_columns(X, model.has_enough(moments))
+        if model.variance is None and _is_one_sample(matrix, weights, self.per_feature):
+            raise ValueError(
+                "A variance cannot be estimated from 1 sample. Pass more rows, set variance, "
+                "or stream the rows through partial_fit."
+            )
+        estimates = model.estimate(moments)
+        self._record_features(X, matrix)
+        self._set_fitted(codebook, estimates, moments, value_dtype(matrix))
+        if not is_dask_array(matrix):
+            self._warn_of_mismatch(X, matrix, weights, moments)
+        return self
+
+    def partial_fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Update the estimates with more rows. Batches end where one `fit` would.
+
+        Parameters
+        ----------
+        X : array-like, data frame or Dask array of shape (n_samples, n_features)
+        y : ignored
+        sample_weight : array-like of shape (n_samples,), optional
+
+        Returns
+        -------
+        self
+        """
+        codebook, model = self._check_parameters()
+        earlier = getattr(self, "_moments", None)
+        matrix = as_matrix(X) if earlier is None else self._matching_matrix(X)
+        moments, dtype = self._measure(matrix, as_weights(sample_weight, matrix)), value_dtype(matrix)
+        if earlier is not None:
+            moments = Moments(**earlier).merge(moments)
+            dtype = np.result_type(dtype, self._value_dtype).name
+        estimates = model.estimate(moments)
+        if earlier is None:
+            self._record_features(X, matrix)
+        return self._set_fitted(codebook, estimates, moments, dtype)
+
+    def _check_parameters(self) -> tuple[SplineCodebook, Standardisation]:
+        self._check_shared_parameters()
+        model = Standardisation.checked(self.mean, self.variance, self.per_feature)
+        codebook = spline_compander(
+            self.n_levels,
+            method=self.method,
+            n_segments=self.n_segments,
+            knots=self.knots,
+            distribution=self.distribution,
+        )
+        return codebook, model
+
+    def _fit_without_data(
+        self, codebook: SplineCodebook, model: Standardisation, sample_weight: Any
+    ) -> Self:
+        if model.variance is None or sample_weight is not None:
+            raise ValueError("fit needs X, unless variance is given and sample_weight is not.")
+        estimates, width = model.as_given(), model.width()
+        for name in ("n_features_in_", "feature_names_in_"):
+            vars(self).pop(name, None)
+        if width is not None:
+            self.n_features_in_ = width
+        return self._set_fitted(codebook, estimates, None, "float64")
+
+    def _measure(self, matrix: Any, weights: Any) -> Moments:
+        allow_nan, n_threads = self._check_shared_parameters()
+        moments = measure.measure(measure.signal, matrix, weights, n_threads)
+        refuse_non_finite(moments.missing.any(), moments.infinite.any(), allow_nan)
+        return moments
+
+    def _set_fitted(
+        self, codebook: SplineCodebook, estimates: Any, moments: Moments | None, dtype: str
+    ) -> Self:
+        self.mean_, self.scale_ = estimates
+        self.codebook_, self.sqnr_ = codebook, codebook.sqnr()
+        self.x1_, self.x_max_ = codebook.x1, codebook.x_max
+        self.knots_, self.coef_ = codebook.knots.copy(), codebook.coef.copy()
+        self._moments = None if moments is None else moments._asdict()
+        self._value_dtype = dtype
+        return self
+
+    def _warn_of_mismatch(self, X: Any, matrix: Any, weights: Any, signals: Moments) -> None:
+        coder = self._coder()
+        errors = measure.measure(partial(measure.error, coder), matrix, weights, coder.n_threads)
+        score = measure.overall_sqnr(measure.column_sqnr(*map(self._as_scored, (signals, errors))))
+        if not score < self.sqnr_ - _ONE_BIT_DB:
+            return
+        by_column = measure.column_sqnr(signals, errors)
+        worst = ", ".join(
+            f"{column_label(X, column)} ({by_column[column]:.1f} dB)"
+            for column in np.argsort(by_column, kind="stable")[:_MOST_COLUMNS_NAMED].tolist()
+            if by_column[column] < self.sqnr_ - _ONE_BIT_DB
+        )
+        warn_mismatch(
+            f"The data gets {score:.1f} dB where the model promises {self.sqnr_:.1f} dB. "
+            + (f"Worst columns: {worst}. " if worst else "")
+            + "Use LloydMaxQuantizer for skewed, multimodal or discrete columns, a heavier-tailed "
+            "distribution such as 'laplace' for symmetric ones, or skquant.quantize for an array "
+            "in one unit. If you set mean or variance, check them."
+        )
+
+    def _as_scored(self, moments: Moments) -> Moments:
+        return moments if self.per_feature else moments.pooled()
+
+    def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder:
+        codebook = self.codebook_
+        levels = np.append(codebook.levels, np.nan) if allow_nan else codebook.levels
+        return Coder(
+            np.require(self.mean_, np.float64, "CA"),
+            np.require(self.scale_, np.float64, "CA"),
+            codebook.thresholds[np.newaxis],
+            levels[np.newaxis],
+            codebook.n_levels,
+            allow_nan,
+            self._value_dtype,
+            n_threads,
+            guide=codebook._guide,
+        )
+
+
+def _is_one_sample(matrix: Any, weights: Any, per_feature: bool) -> bool:
+    n_rows = matrix.shape[0]
+    if isinstance(weights, np.ndarray) and weights.ndim:
+        n_rows = np.count_nonzero(weights)
+    return bool(n_rows * (1 if per_feature else matrix.shape[1]) == 1)
