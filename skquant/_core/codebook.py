@@ -209,12 +209,8 @@ class Codebook:
     def _guide(self) -> Guide | None:
         if self._pieces is None:
             return None
-        return make_guide(
-            self._pieces,
-            (self._thresholds - self._mean) / self._scale,
-            centre_code=int(np.searchsorted(self._thresholds, self._mean, side="right")),
-            raw_thresholds=(self._mean, self._scale) != (0, 1),
-        )
+        standardised = (self._thresholds - self._mean) / self._scale
+        return make_guide(self._pieces, standardised, (self._mean, self._scale) != (0, 1))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(n_levels={self.n_levels})"

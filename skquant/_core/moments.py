@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skquant._kernels import twin
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
+
+_MOST_CANCELLATION = 32
 
 
 class Moments(NamedTuple):
@@ -21,42 +22,29 @@ class Moments(NamedTuple):
     mean: Array
     remainder: Array
     deviation: Array
-    missing: Array  # True where a NaN was left out
+    missing: Array  # True where a value was not finite
     infinite: Array  # True where there was an infinity, which voids the rest
 
     @classmethod
     def of(cls, x: Array, weights: Array | None = None) -> "Moments":
         """Of a C-contiguous float matrix, and positive row weights."""
-        n_columns = x.shape[1]
-        low, high = np.full(n_columns, np.inf), np.full(n_columns, -np.inf)
-        kernels.column_extent(x, low, high)
-        infinite = (low == -np.inf) | (high == np.inf)
-        usable = np.isfinite(low) & np.isfinite(high)
-        low, high = np.where(usable, low, 0), np.where(usable, high, 0)
-        # Powers of two bring every column near 1 without rounding.
-        exponent = np.frexp(np.maximum(-low, high))[1].clip(-1021, 1022)
-        factor = np.ldexp(1.0, -exponent)
-        heaviest = 1.0 if weights is None or not len(weights) else weights.max()
-
-        def averages(centre: Array) -> tuple[Array, Array, Array]:
-            sums = np.zeros((3, n_columns))
-            if weights is None:
-                kernels.column_sums(x, factor, centre, sums)
-            else:
-                twin.column_sums(x, factor, centre, sums, weights / heaviest)
-            first, second = np.where(usable & (sums[0] > 0), sums[1:] / sums[0], 0)
-            return sums[0], first, second
-
+        if weights is not None or not len(x):
+            return _careful_moments(x, np.ones(len(x)) if weights is None else weights)
+        # One pass about the first row serves most columns, and shows which it does not.
+        centre, sums = x[0].astype(np.float64), np.zeros((2, x.shape[1]))
+        kernels.column_sums(x, centre, sums)
         with np.errstate(all="ignore"):
-            # A constant column deviates from its own middle by exactly 0.
-            middle = (low * factor + high * factor) / 2
-            centre = middle + averages(middle)[1]
-            weight, first, second = averages(centre)
-            deviation = np.sqrt(np.maximum(second - first**2, 0))
-            mean, remainder = _add_exactly(centre, first)
-            missing = weight < len(x) if weights is None else np.isnan(x).any(axis=0)
-            scaled = np.array([mean, remainder, deviation]) / factor
-        return cls(weight * heaviest, scaled[0], scaled[1], scaled[2], missing, infinite)
+            first, second = sums / len(x)
+            variance = second - first * first
+            no_underflow = second > 1e-250 if x.dtype == np.float64 else True
+            sound = (second <= _MOST_CANCELLATION * variance) & (second < np.inf) & no_underflow
+            flags = np.zeros((2, len(centre)), bool)
+            weight = np.full(len(centre), float(len(x)))
+            moments = cls(weight, *_add_exactly(centre, first), np.sqrt(variance), *flags)
+        if not sound.all():
+            for field, redone in zip(moments, _careful_moments(x[:, ~sound], np.ones(len(x))), strict=True):
+                field[~sound] = redone
+        return moments
 
     @classmethod
     def side_by_side(cls, parts: Sequence["Moments"]) -> "Moments":
@@ -103,9 +91,42 @@ class Moments(NamedTuple):
         return self._replace(mean=mean, remainder=np.zeros_like(mean))
 
     def root_mean_square(self) -> Array:
-        return np.hypot(self.mean, self.deviation)
+        return np.where(self.infinite, np.inf, np.hypot(self.mean, self.deviation))
 
 
-def _add_exactly(large: Array, small: Array) -> tuple[Array, Array]:
-    total = large + small
-    return total, small - (total - large)
+def _careful_moments(x: Array, weights: Array) -> Moments:
+    """For weights, NaN, infinities, extreme units and outliers."""
+    low = np.fmin.reduce(x, axis=0, initial=np.inf).astype(np.float64)
+    high = np.fmax.reduce(x, axis=0, initial=-np.inf).astype(np.float64)
+    usable = np.isfinite(low) & np.isfinite(high)
+    absent = ~np.isfinite(x)
+    heaviest = weights.max(initial=0)
+    with np.errstate(all="ignore"):
+        weights = weights / heaviest
+        weight = np.einsum("i,ij->j", weights, ~absent)
+        # Powers of two bring every column near 1 without rounding.
+        exponent = np.frexp(np.where(usable, np.maximum(-low, high), 0))[1]
+        factor = np.ldexp(1.0, -exponent.clip(-1021, 1022))
+        deviations = np.empty(x.shape)
+
+        def average(values: Array) -> Array:
+            return np.where(usable & (weight > 0), np.einsum("i,ij->j", weights, values) / weight, 0)
+
+        # A constant column deviates from its own middle by exactly 0.
+        centre, first = np.where(usable, low * factor + high * factor, 0) / 2, np.zeros(len(low))
+        for _ in range(2):
+            centre = centre + first
+            np.subtract(np.multiply(x, factor, out=deviations), centre, out=deviations)
+            np.copyto(deviations, 0, where=absent)
+            first = average(deviations)
+        variance = np.maximum(average(np.square(deviations, out=deviations)) - first * first, 0)
+        scaled = np.array([*_add_exactly(centre, first), np.sqrt(variance)]) / factor
+    infinite = (low == -np.inf) | (high == np.inf)
+    return Moments(weight * heaviest, scaled[0], scaled[1], scaled[2], absent.any(axis=0), infinite)
+
+
+def _add_exactly(a: Array, b: Array) -> tuple[Array, Array]:
+    """The rounded sum and its rounding error (Knuth's two-sum)."""
+    total = a + b
+    from_b = total - a
+    return total, (a - (total - from_b)) + (b - from_b)

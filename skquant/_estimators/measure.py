@@ -35,12 +35,9 @@ def signal(x: Array, _: slice, weights: Array | None) -> Moments:
 def error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
     values = np.empty(x.shape, coder.value_dtype)
     coder.reconstruct_piece(x, columns, False, values)
-    # Halved, because the difference of huge values may overflow.
-    errors = np.multiply(x, 0.5, dtype=np.result_type(x, values))
-    values *= 0.5
-    errors -= values
-    half = Moments.of(errors, weights)
-    return half._replace(mean=2 * half.mean, deviation=2 * half.deviation)
+    with np.errstate(over="ignore"):
+        errors = np.subtract(x, values, out=values if x.itemsize <= values.itemsize else None)
+    return Moments.of(errors, weights)
 
 
 def signal_and_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
@@ -82,6 +79,6 @@ def _measure_block(
 
     strips = []
     for own in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
-        rows = spans(n_rows, PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
+        rows = spans(n_rows, 2 * PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
         strips.append(reduce(Moments.merge, map_in_threads(partial(on_piece, own), rows, n_threads)))
     return Moments.side_by_side(strips)

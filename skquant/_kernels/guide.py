@@ -2,64 +2,67 @@
 
 import numpy as np
 
-from skquant._kernels.types import MAX_PIECES, Array, Guide
+from skquant._kernels.types import MAX_TERMS, Array, Guide
 
 _ROUNDING = 2.0**-24
 # The kernel's z takes five float32 roundings, of which one counts twice, and may underflow.
-_Z_RELATIVE_ERROR = 8 * _ROUNDING
+_Z_RELATIVE_ERROR = 6.1 * _ROUNDING
 _Z_ABSOLUTE_ERROR = 1e-30
-# Past this many cells, a binary search is quicker than a walk from the guess.
-_LARGEST_MARGIN = 16
+# Where the guide levels off, in cells past the last threshold.
+_OVERHANG = 0.25
+_LARGEST_MARGIN = 0.2
 
 
-def make_guide(
-    pieces: Array, thresholds: Array, centre_code: int, raw_thresholds: bool
-) -> Guide | None:
-    """Make a guide, or return None if a search would do better.
+def spline_terms(pieces: Array, x_max: float) -> Array:
+    """The terms of a `Guide`, for a continuous spline through 0.
 
-    ``pieces`` has rows (start, r, p, q), and ``thresholds`` are in units of z. The margin
-    is measured against those thresholds, so the codes are right for any spline.
+    ``pieces`` has a row (start, p, q) per segment, and the slope there is p + 2 q z.
     """
-    if len(pieces) > MAX_PIECES:
-        return None
-    pieces32 = np.ascontiguousarray(pieces, dtype=np.float32)
-    pieces = pieces32.astype(np.float64)
-    outermost = np.abs(thresholds).max()
-    limit = float(np.float32(outermost + 2 * _slack(outermost)))
+    starts, p, q = pieces.T
+    end_slope = p[-1] + 2 * q[-1] * x_max
+    beyond = min(_OVERHANG / end_slope, end_slope / abs(2 * q[-1]) if q[-1] else np.inf)
+    ends = np.append(starts[1:], x_max + beyond)
+    terms = np.column_stack([ends, -np.diff(p, append=0), -np.diff(q, append=0)])
+    return terms.astype(np.float32)
 
-    starts, r, p, q = pieces.T
-    ends = np.minimum(np.append(starts[1:], limit), limit)
-    largest_terms = np.max(np.abs(r) + np.abs(p) * ends + np.abs(q) * ends**2)
-    evaluation_error = _ROUNDING * (5 * largest_terms + 2 * (len(thresholds) + 1))
-    overshoot = max(
-        _overshoot(pieces, limit, thresholds), _overshoot(pieces, limit, -thresholds[::-1])
-    )
+
+def make_guide(pieces: Array, thresholds: Array, raw_thresholds: bool) -> Guide | None:
+    """Make a guide for ``thresholds`` in units of z, or None if a search would do better.
+
+    The margin is measured against the thresholds, so codes are right for any spline.
+    """
+    if len(pieces) > MAX_TERMS:
+        return None
+    with np.errstate(all="ignore"):
+        terms = spline_terms(pieces, np.abs(thresholds).max() or pieces[-1, 0])
+        ends, p, q = terms.astype(np.float64).T
+        # Each term rounds three times, and each partial sum once.
+        sizes = np.abs(p) * ends + np.abs(q) * ends**2
+        evaluation_error = _ROUNDING * (3 * sizes.sum() + np.cumsum(sizes).sum())
+        overshoot = np.maximum(
+            _overshoot(ends, p, q, thresholds), _overshoot(ends, p, q, -thresholds[::-1])
+        )
     margin = float(1.01 * (overshoot + evaluation_error))
-    if not margin <= _LARGEST_MARGIN:
-        return None
-    return Guide(pieces32, limit, margin, centre_code, raw_thresholds)
+    return Guide(terms, margin, raw_thresholds) if margin <= _LARGEST_MARGIN else None
 
 
-def _slack(z: Array) -> Array:
-    return _Z_RELATIVE_ERROR * np.abs(z) + _Z_ABSOLUTE_ERROR
-
-
-def _overshoot(pieces: Array, limit: float, thresholds: Array) -> float:
+def _overshoot(ends: Array, p: Array, q: Array, thresholds: Array) -> float:
     """How far the spline strays from the cell of any true z near a computed z >= 0.
 
     Between the breakpoints below, the spline is one monotone quadratic and the set of
     possible cells is fixed, so the extremes are at the breakpoints.
     """
-    earliest, latest = thresholds - _slack(thresholds), thresholds + _slack(thresholds)
-    starts, _, p, q = pieces.T
-    vertices = -p[q != 0] / (2 * q[q != 0])
-    points = np.concatenate([[0, limit], starts, vertices, earliest, latest])
-    points = np.unique(points.clip(0, limit))
-    inside = (points[:-1] + points[1:]) / 2
+    slack = _Z_RELATIVE_ERROR * np.abs(thresholds) + _Z_ABSOLUTE_ERROR
+    earliest, latest = thresholds - slack, thresholds + slack
+    vertices = np.nan_to_num(-np.cumsum(p[::-1]) / (2 * np.cumsum(q[::-1])))
+    points = np.concatenate([[0], ends, vertices.clip(0, ends[-1]), earliest, latest])
+    points = np.unique(points.clip(0))
+    position = np.full(len(points), (len(thresholds) + 1) / 2)
+    for end, linear, quadratic in zip(ends, p, q, strict=True):
+        clamped = np.minimum(points, end)
+        position += clamped * (linear + quadratic * clamped)
 
-    _, r, p, q = pieces[np.searchsorted(starts, inside, side="right") - 1].T
-    ends = np.stack([points[:-1], points[1:]])
-    position = (len(thresholds) + 1) / 2 + r + ends * (p + ends * q)
-    highest_code = np.searchsorted(earliest, inside)
-    lowest_code = np.searchsorted(latest, inside)
-    return float(max(0, np.max(highest_code - position), np.max(position - lowest_code - 1)))
+    inside = (points[:-1] + points[1:]) / 2
+    too_low = np.searchsorted(earliest, inside) - np.minimum(position[:-1], position[1:])
+    too_high = np.maximum(position[:-1], position[1:]) - np.searchsorted(latest, inside) - 1
+    return float(np.max([0, too_low.max(), too_high.max(), len(thresholds) - position[-1]]))

@@ -8,7 +8,7 @@ Array = NDArray[Any]
 
 SAW_NAN = 1
 SAW_INFINITY = 2
-MAX_PIECES = 16
+MAX_TERMS = 16
 
 
 class Features(NamedTuple):
@@ -21,10 +21,8 @@ class Features(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """A spline from ``|z|`` to the distance from the middle code."""
+    """A spline that gives the distance of z from the middle of the codes, in cells."""
 
-    pieces: Array  # float32 rows of (start, r, p, q)
-    limit: float  # every |z| from here on takes an end code
-    margin: float  # bounds the error of a float32 evaluation, in cells
-    centre_code: int  # the code of z = 0
+    terms: Array  # float32 rows (end, p, q), to be summed as m (p + q m) with m = min(|z|, end)
+    margin: float  # bounds the error of a float32 evaluation
     raw_thresholds: bool  # the thresholds are in the units of x, not of z

@@ -66,7 +66,19 @@ def paper_codebook(knots: Array, n_levels: int) -> SplineCodebook:
     thresholds, levels = half
     mass, moment, _ = GAUSSIAN.cell_moments(np.array([0, spline.x_max]), np.zeros(2))[:, 1]
     halves = mirror(n_levels, thresholds, np.append(levels, moment / mass))  # eq. 14
-    return SplineCodebook._from_spline(spline, *halves, "gaussian")
+    return SplineCodebook._from_spline(spline, halves, "gaussian", _bridged(spline, thresholds))
+
+
+def _bridged(spline: Spline, thresholds: Array) -> Array:
+    """The kernel needs a continuous h, so a straight line crosses each cell where h jumps."""
+    edges = np.append(0, thresholds)
+    grid = np.linspace(0, spline.x_max, len(edges))
+    segment = np.searchsorted(spline.heights[1:-1], grid)
+    jumps = segment[:-1] != segment[1:]
+    jumps[[0, -1]] = True
+    pieces = np.column_stack([edges[:-1], spline.coef[segment[:-1], 1:]])
+    pieces[jumps, 1], pieces[jumps, 2] = grid[1] / np.diff(edges)[jumps], 0
+    return pieces[jumps | np.roll(jumps, 1)]
 
 
 def search_knots(equal_knots: Array, n_levels: int) -> Array:

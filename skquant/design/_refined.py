@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from skquant._core.sources import Source
-from skquant._kernels.types import MAX_PIECES, Array
+from skquant._kernels.types import MAX_TERMS, Array
 from skquant.design._baselines import lloyd_max_cells
 from skquant.design._cells import Cells, threshold_fractions
 from skquant.design._descent import Solver, descend
@@ -76,12 +76,13 @@ def refined_codebook(
     else:
         family = free_knots if knots == "optimal" else equal_knots
         fits = []
-        for count in [n_segments] if n_segments else range(2, MAX_PIECES + 1):
+        for count in [n_segments] if n_segments else range(2, MAX_TERMS + 1):
             fits.append(_fit(optimum, family(optimum, count)))
             if fits[-1][1].distortion <= optimum.distortion * 10 ** (TARGET_LOSS_DB / 10):
                 break
     spline, cells = min(fits, key=lambda fit: fit[1].distortion)
-    return SplineCodebook._from_spline(spline, *cells.mirrored(), source.distribution)
+    pieces = np.column_stack([spline.knots[:-1], spline.coef[:, 1:]])
+    return SplineCodebook._from_spline(spline, cells.mirrored(), source.distribution, pieces)
 
 
 def _ideal_slopes(source: Source, x: Array) -> Array:

@@ -30,12 +30,13 @@ class SplineCodebook(Codebook):
 
     @classmethod
     def _from_spline(
-        cls, spline: Spline, thresholds: Array, levels: Array, distribution: Any
+        cls, spline: Spline, halves: tuple[Array, Array], distribution: Any, pieces: Array
     ) -> "SplineCodebook":
-        codebook = cls._for_source(thresholds, levels, distribution)
+        """``pieces`` has rows (start, p, q) of a continuous h with the same thresholds."""
+        codebook = cls._for_source(*halves, distribution)
         codebook._knots, codebook._coef, codebook._heights = map(frozen, spline)
-        step = step_size(max(len(levels), 3), spline.x_max)
-        codebook._pieces = frozen(np.column_stack([spline.knots[:-1], spline.coef / step]))
+        step = step_size(max(codebook.n_levels, 3), spline.x_max)
+        codebook._pieces = frozen(pieces / [1, step, step])
         return codebook
 
     @property

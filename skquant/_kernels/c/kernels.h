@@ -10,7 +10,7 @@
 #endif
 
 enum { SAW_NAN = 1, SAW_INFINITY = 2 };
-enum { MAX_PIECES = 16 };
+enum { MAX_TERMS = 16 };
 
 /* A C-contiguous matrix of floats or of unsigned codes. */
 typedef struct {
@@ -28,15 +28,15 @@ typedef struct {
 } Features;
 
 typedef struct {
-    float start, r, p, q;
-} Piece;
+    float end, p, q;
+} Term;
 
-/* A spline from |z| to the distance from the middle code, right to within `margin`. */
+/* The sum of m (p + q m), with m = min(|z|, end), is the distance of z from the middle
+ * of the codes, right to within `margin` cells. */
 typedef struct {
-    Piece pieces[MAX_PIECES];
-    int n_pieces;
-    float limit, margin;
-    int32_t centre_code;
+    Term terms[MAX_TERMS];
+    int n_terms;
+    float margin;
     bool raw_thresholds; /* thresholds are in the units of x, not of z */
 } Guide;
 
@@ -44,8 +44,7 @@ typedef struct {
     int (*encode_spline)(Matrix x, Features, const Guide *, Matrix codes);
     int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
     bool (*decode)(Matrix codes, Features, Matrix values);
-    void (*column_extent)(Matrix x, double *low, double *high);
-    void (*column_sums)(Matrix x, const double *factor, const double *centre, double *sums);
+    void (*column_sums)(Matrix x, const double *centre, double *sums);
 } Backend;
 
 extern const Backend portable_backend, avx2_backend, avx512_backend;

@@ -13,6 +13,7 @@
 #define TEMPLATE static inline __attribute__((always_inline))
 #endif
 
+#define ALIGNED _Alignas(64)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
@@ -23,5 +24,5 @@
 #include "tables.h"
 
 const Backend BACKEND = {
-    encode_spline, encode_search, decode, column_extent, column_sums,
+    encode_spline, encode_search, decode, column_sums,
 };

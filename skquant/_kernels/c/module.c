@@ -3,7 +3,6 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include <math.h>
 #include <string.h>
 
 #include "kernels.h"
@@ -105,24 +104,30 @@ static Features take_features(Call *call, PyObject *tuple, Matrix m) {
     return f;
 }
 
+static Guide take_guide(Call *call, PyObject *tuple) {
+    Guide guide = {0};
+    PyObject *terms_ = NULL;
+    int raw = 0;
+    if (!call->failed) call->failed = !PyArg_ParseTuple(tuple, "Ofp", &terms_, &guide.margin, &raw);
+    Matrix terms = take(call, terms_, "f", READ, ANY_SIZE);
+    require(call, terms.cols == 3 && terms.rows <= MAX_TERMS, "wrong shape of terms");
+    if (!call->failed) memcpy(guide.terms, terms.data, terms.rows * sizeof(Term));
+    guide.n_terms = (int)terms.rows;
+    guide.raw_thresholds = raw;
+    return guide;
+}
+
 static PyObject *py_encode_spline(PyObject *self, PyObject *args) {
     const Backend *loops;
-    PyObject *x_, *features, *pieces_, *codes_;
-    Guide guide;
-    int raw;
-    if (!PyArg_ParseTuple(args, "O&OO(Offip)O", parse_backend, &loops, &x_, &features, &pieces_,
-                          &guide.limit, &guide.margin, &guide.centre_code, &raw, &codes_))
+    PyObject *x_, *features, *guide_, *codes_;
+    if (!PyArg_ParseTuple(args, "O&OOOO", parse_backend, &loops, &x_, &features, &guide_, &codes_))
         return NULL;
     Call call = {0};
     Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
     Features f = take_features(&call, features, x);
-    Matrix pieces = take(&call, pieces_, "f", READ, ANY_SIZE);
+    Guide guide = take_guide(&call, guide_);
     Matrix codes = take(&call, codes_, CODES, WRITE, x.rows * x.cols);
-    require(&call, pieces.cols == 4 && pieces.rows <= MAX_PIECES, "wrong shape of pieces");
-    guide.n_pieces = (int)pieces.rows;
-    guide.raw_thresholds = raw;
-    for (int k = 0; k < MAX_PIECES && !call.failed; k++)
-        guide.pieces[k] = k < pieces.rows ? ((Piece *)pieces.data)[k] : (Piece){INFINITY, 0, 0, 0};
+    require(&call, f.table_length < 1 << 16, "too many levels");
     int seen = 0;
     RUN(call, seen = loops->encode_spline(x, f, &guide, codes))
     return finish(&call, seen);
@@ -155,29 +160,15 @@ static PyObject *py_decode(PyObject *self, PyObject *args) {
     return finish(&call, valid);
 }
 
-static PyObject *py_column_extent(PyObject *self, PyObject *args) {
-    const Backend *loops;
-    PyObject *x_, *low_, *high_;
-    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &loops, &x_, &low_, &high_)) return NULL;
-    Call call = {0};
-    Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
-    double *low = take(&call, low_, "d", WRITE, x.cols).data;
-    double *high = take(&call, high_, "d", WRITE, x.cols).data;
-    RUN(call, loops->column_extent(x, low, high))
-    return finish(&call, 0);
-}
-
 static PyObject *py_column_sums(PyObject *self, PyObject *args) {
     const Backend *loops;
-    PyObject *x_, *factor_, *centre_, *sums_;
-    if (!PyArg_ParseTuple(args, "O&OOOO", parse_backend, &loops, &x_, &factor_, &centre_, &sums_))
-        return NULL;
+    PyObject *x_, *centre_, *sums_;
+    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &loops, &x_, &centre_, &sums_)) return NULL;
     Call call = {0};
     Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
-    const double *factor = take(&call, factor_, "d", READ, x.cols).data;
     const double *centre = take(&call, centre_, "d", READ, x.cols).data;
-    double *sums = take(&call, sums_, "d", WRITE, 3 * x.cols).data;
-    RUN(call, loops->column_sums(x, factor, centre, sums))
+    double *sums = take(&call, sums_, "d", WRITE, 2 * x.cols).data;
+    RUN(call, loops->column_sums(x, centre, sums))
     return finish(&call, 0);
 }
 
@@ -206,7 +197,6 @@ static PyMethodDef methods[] = {
     METHOD(encode_spline),
     METHOD(encode_search),
     METHOD(decode),
-    METHOD(column_extent),
     METHOD(column_sums),
     METHOD(penalised_partition),
     {0},

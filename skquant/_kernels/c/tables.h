@@ -1,7 +1,7 @@
 /* Encoding by binary search and decoding by look-up, for any codebook. */
 
 typedef struct {
-    double mean[TILE], scale[TILE];
+    ALIGNED double mean[TILE], scale[TILE];
     const double *table[TILE];
 } TableLanes;
 
@@ -37,25 +37,37 @@ static int encode_search(Matrix x, Features f, int32_t missing_code, Matrix code
                 tile[i] = missing ? missing_code : tile[i];
                 seen |= missing * SAW_NAN | (fabs(values[i]) > DBL_MAX) * SAW_INFINITY;
             }
-            store_codes(tile, n, codes, at);
+            WITH_CODES(codes, at, for (int64_t i = 0; i < n; i++) code[i] = tile[i])
         }
     }
     return seen;
 }
 
+TEMPLATE void decode_tile(const int32_t *restrict codes, int64_t n, const TableLanes *restrict lanes,
+                          const double *restrict shared_table, void *restrict values, int itemsize) {
+    if (shared_table)
+        for (int64_t i = 0; i < n; i++)
+            put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * shared_table[codes[i]]);
+    else
+        for (int64_t i = 0; i < n; i++)
+            put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * lanes->table[i][codes[i]]);
+}
+
 static bool decode(Matrix codes, Features f, Matrix values) {
+    const double *shared_table = f.table_stride ? NULL : f.table;
     TableLanes lanes;
-    double levels[TILE];
+    ALIGNED int32_t tile[TILE];
     FOR_EACH_BAND(band, codes, f.in_rows) {
         prepare_table_lanes(f, band, &lanes);
         FOR_EACH_TILE(at, n, band) {
             uint32_t largest = 0;
-            FOR_EACH_CODE(codes, at, n, largest = MAX(largest, *code))
+            WITH_CODES(codes, at, for (int64_t i = 0; i < n; i++) {
+                tile[i] = (int32_t)code[i];
+                largest = MAX(largest, (uint32_t)code[i]);
+            })
             if (largest >= (uint32_t)f.table_length) return false;
-            FOR_EACH_CODE(codes, at, n, levels[i] = lanes.table[i][*code])
-            for (int64_t i = 0; i < n; i++)
-                put_value(values.data, values.itemsize, at + i,
-                          lanes.mean[i] + lanes.scale[i] * levels[i]);
+            if (values.itemsize == 4) decode_tile(tile, n, &lanes, shared_table, (float *)values.data + at, 4);
+            else decode_tile(tile, n, &lanes, shared_table, (double *)values.data + at, 8);
         }
     }
     return true;

@@ -62,19 +62,22 @@ TEMPLATE void put_value(void *values, int itemsize, int64_t i, double value) {
     }
 }
 
-/* Runs `statement` for i < n, with `code` pointing at the codes in their own type. */
-#define FOR_EACH_CODE_AS(type, codes, at, n, statement) \
-    for (int64_t i = 0; i < n; i++) { \
-        type *code = (type *)codes.data + at + i; \
+/* Runs `statement` with `Code` as the codes' own type, and `code` pointing at index `at`. */
+#define WITH_CODES_AS(type, codes, at, statement) \
+    { \
+        typedef type Code; \
+        Code *restrict code = (Code *)codes.data + at; \
         statement; \
     }
-#define FOR_EACH_CODE(codes, at, n, statement) \
-    if (codes.itemsize == 1) FOR_EACH_CODE_AS(uint8_t, codes, at, n, statement) \
-    else if (codes.itemsize == 2) FOR_EACH_CODE_AS(uint16_t, codes, at, n, statement) \
-    else FOR_EACH_CODE_AS(uint32_t, codes, at, n, statement)
+#define WITH_CODES(codes, at, statement) \
+    if (codes.itemsize == 1) WITH_CODES_AS(uint8_t, codes, at, statement) \
+    else if (codes.itemsize == 2) WITH_CODES_AS(uint16_t, codes, at, statement) \
+    else WITH_CODES_AS(uint32_t, codes, at, statement)
 
-static void store_codes(const int32_t *restrict tile, int64_t n, Matrix codes, int64_t at) {
-    FOR_EACH_CODE(codes, at, n, *code = tile[i])
+TEMPLATE uint32_t bits_of(float value) {
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
 }
 
 /* The coding rule's z. */

@@ -1,11 +1,10 @@
 """Every kernel in plain NumPy: the interface, the specification and the fallback."""
 
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline
-from skquant._kernels.twin.moments import column_extent, column_sums
+from skquant._kernels.twin.moments import column_sums
 from skquant._kernels.twin.partition import penalised_partition
 
 __all__ = [
-    "column_extent",
     "column_sums",
     "decode",
     "encode_search",
