@@ -20,6 +20,12 @@ def is_dask_array(x: object) -> bool:
     return module is not None and isinstance(x, module.Array)
 
 
+def is_lazy(x: Any) -> bool:
+    """True of any Dask collection, such as a data frame or a chunked xarray object."""
+    dask = sys.modules.get("dask")
+    return dask is not None and bool(dask.is_dask_collection(x))
+
+
 def map_blocks(function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLike) -> Any:
     """The lazy matrix of ``function(block, its columns)``."""
     on_block = partial(_with_columns, function, _column_spans(x))

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import check_array
 
 from skquant._core.checks import as_real_array
-from skquant._core.lazy import is_dask_array
+from skquant._core.lazy import is_dask_array, is_lazy
 from skquant._kernels.types import Array
 
 
@@ -20,6 +20,11 @@ def as_matrix(X: Any) -> Any:
         if X.ndim == 2 and np.isnan(X.shape[1]):
             raise ValueError("X has an unknown number of columns. Call X.compute_chunk_sizes().")
         matrix = X
+    elif is_lazy(X):
+        raise ValueError(
+            "Of Dask's collections, only arrays are read chunk by chunk. Pass X.to_dask_array() "
+            "for a data frame, or X.data for an xarray object."
+        )
     else:
         matrix = _frame_as_matrix(X) if is_frame(X) else as_real_array(X, "X")
     if matrix.ndim != 2:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skquant._core.checks import WrongTypeError, check_n_levels, working_dtype
 from skquant._core.codebook import Codebook
-from skquant._core.lazy import is_dask_array
+from skquant._core.lazy import is_lazy
 from skquant._core.parallel import map_in_threads
 from skquant._estimators.base import BaseQuantizer
 from skquant._estimators.coder import Coder
@@ -89,7 +89,7 @@ class LloydMaxQuantizer(BaseQuantizer):
         """
         n_levels = check_n_levels(self.n_levels)
         allow_nan, n_threads = self._check_shared_parameters()
-        if is_dask_array(X):
+        if is_lazy(X):
             raise WrongTypeError(
                 "LloydMaxQuantizer.fit sorts whole columns, so it does not take a Dask array. Fit "
                 "on a sample, such as X[::100].compute(); transform then takes the Dask array."

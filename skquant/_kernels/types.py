@@ -9,6 +9,7 @@ Array = NDArray[Any]
 SAW_NAN = 1
 SAW_INFINITY = 2
 MAX_TERMS = 16
+GROUP = 128
 
 
 class Features(NamedTuple):
@@ -26,3 +27,30 @@ class Guide(NamedTuple):
     terms: Array  # float32 rows (end, p, q), to be summed as m (p + q m) with m = min(|z|, end)
     margin: float  # bounds the error of a float32 evaluation
     raw_thresholds: bool  # the thresholds are in the units of x, not of z
+
+
+class Scheme(NamedTuple):
+    """How a group of 128 values is stored."""
+
+    bits: int
+    block_size: int
+    index_bits: int  # of a block's scale: 4 or 6
+    levels: Array  # float32, 2**bits of them
+    scales: Array  # float32, 2**index_bits of them
+    offset: tuple[float, float]  # for even and for odd positions
+
+    @property
+    def index_bytes(self) -> int:
+        return (GROUP // self.block_size * self.index_bits + 7) // 8
+
+    @property
+    def record_size(self) -> int:
+        return 2 + self.index_bytes + GROUP // 8 * self.bits
+
+
+class Search(NamedTuple):
+    """How a group's scales and codes are found."""
+
+    errors: Array  # int32 multiples of 64: a row per magnitude, a column per scale
+    rows_per_unit: float
+    guide: Guide

@@ -2,6 +2,7 @@
 #include "kernels.h"
 
 #ifdef HAVE_X86_BACKENDS
+#include <float.h>
 #include <math.h>
 #include <string.h>
 

@@ -3,6 +3,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include <float.h>
 #include <string.h>
 
 #include "kernels.h"
@@ -58,11 +59,11 @@ static Matrix take(Call *call, PyObject *array, const char *formats, int access,
     call->n_views++;
     const char *format = view->format + strspn(view->format, PY_LITTLE_ENDIAN ? "<=" : ">=");
     require(call, strlen(format) == 1 && strchr(formats, *format), "wrong dtype");
-    require(call, *format != 'L' || view->itemsize == 4, "wrong dtype");
+    require(call, !strchr("lL", *format) || view->itemsize == 4, "wrong dtype");
     require(call, view->ndim == 1 || view->ndim == 2, "wrong number of dimensions");
     if (call->failed) return (Matrix){0};
     Matrix m = {view->buf, view->ndim == 2 ? view->shape[0] : 1, view->shape[view->ndim - 1],
-                (int)view->itemsize};
+                (int)view->itemsize, view->itemsize == 4 ? FLT_MAX : DBL_MAX};
     require(call, size == ANY_SIZE || m.rows * m.cols == size, "wrong size");
     require(call, view->len == 0 || (uintptr_t)m.data % m.itemsize == 0, "misaligned array");
     return m;
@@ -185,6 +186,60 @@ static PyObject *py_penalised_partition(PyObject *self, PyObject *args) {
     return finish(&call, n_runs);
 }
 
+static Scheme take_scheme(Call *call, PyObject *tuple) {
+    Scheme s = {0};
+    PyObject *levels = NULL, *scales = NULL;
+    if (!call->failed)
+        call->failed = !PyArg_ParseTuple(tuple, "iiiOO(dd)", &s.bits, &s.block_size, &s.index_bits,
+                                         &levels, &scales, &s.offset[0], &s.offset[1]);
+    require(call, s.bits >= 1 && s.bits <= 8, "wrong bits");
+    require(call, s.block_size >= 16 && GROUP % s.block_size == 0, "wrong block size");
+    require(call, s.index_bits == 4 || s.index_bits == 6, "wrong index bits");
+    if (call->failed) return (Scheme){.block_size = GROUP};
+    s.levels = take(call, levels, "f", READ, 1 << s.bits).data;
+    s.scales = take(call, scales, "f", READ, 1 << s.index_bits).data;
+    return s;
+}
+
+static PyObject *py_quantize_groups(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *x_, *scheme, *errors_, *guide, *records_;
+    unsigned long long first_group;
+    Search search;
+    if (!PyArg_ParseTuple(args, "O&OKO(OfO)O", parse_backend, &loops, &x_, &first_group, &scheme,
+                          &errors_, &search.rows_per_unit, &guide, &records_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
+    Scheme s = take_scheme(&call, scheme);
+    Matrix errors = take(&call, errors_, "il", READ, ANY_SIZE);
+    search.errors = errors.data;
+    search.n_rows = (int)errors.rows;
+    search.guide = take_guide(&call, guide);
+    uint8_t *records = take(&call, records_, "B", WRITE, x.rows * record_size(s)).data;
+    require(&call, x.cols == GROUP, "a row must be a group");
+    require(&call, errors.rows > 0 && errors.cols == 1 << s.index_bits, "wrong shape of errors");
+    require(&call, search.guide.n_terms <= GROUP_TERMS, "too many terms");
+    bool all_finite = false;
+    RUN(call, all_finite = loops->quantize_groups(x, first_group, s, &search, records))
+    return finish(&call, all_finite);
+}
+
+static PyObject *py_dequantize_groups(PyObject *self, PyObject *args) {
+    const Backend *loops;
+    PyObject *records_, *scheme, *values_;
+    unsigned long long first_group;
+    if (!PyArg_ParseTuple(args, "O&OKOO", parse_backend, &loops, &records_, &first_group, &scheme, &values_))
+        return NULL;
+    Call call = {0};
+    Scheme s = take_scheme(&call, scheme);
+    Matrix values = take(&call, values_, FLOATS, WRITE, ANY_SIZE);
+    const uint8_t *records = take(&call, records_, "B", READ, values.rows * record_size(s)).data;
+    require(&call, values.cols == GROUP, "a row must be a group");
+    RUN(call, loops->dequantize_groups(records, first_group, s, values))
+    return finish(&call, 0);
+}
+
 static PyObject *py_backends(PyObject *self, PyObject *args) {
     const char *formats[] = {"()", "(s)", "(ss)", "(sss)"};
     return Py_BuildValue(formats[n_backends], backends[0].name, backends[1].name, backends[2].name);
@@ -199,6 +254,8 @@ static PyMethodDef methods[] = {
     METHOD(decode),
     METHOD(column_sums),
     METHOD(penalised_partition),
+    METHOD(quantize_groups),
+    METHOD(dequantize_groups),
     {0},
 };
 

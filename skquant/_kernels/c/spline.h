@@ -32,11 +32,12 @@ static void prepare_spline_lanes(Features f, Band band, int itemsize, SplineLane
 }
 
 /* Eq. 1, written so that no lane has to choose its segment. */
-TEMPLATE float spline_at(float a, const Term *terms, int n_terms) {
+TEMPLATE float spline_at(float a, const Term *terms, int n_terms, bool may_fuse) {
     float u = 0;
     for (int k = 0; k < n_terms; k++) {
-        float m = MIN(a, terms[k].end), slope = MULTIPLY_ADD(terms[k].q, m, terms[k].p);
-        u = k ? MULTIPLY_ADD(slope, m, u) : slope * m;
+        float m = MIN(a, terms[k].end), p = terms[k].p, q = terms[k].q;
+        float slope = may_fuse ? MULTIPLY_ADD(q, m, p) : q * m + p;
+        u = k == 0 ? slope * m : may_fuse ? MULTIPLY_ADD(slope, m, u) : slope * m + u;
     }
     return u;
 }
@@ -85,7 +86,7 @@ TEMPLATE bool estimate(const void *restrict x, int itemsize, int64_t n,
             at_mean = from_mean == 0;
             z = (float)(from_mean * lanes->inverse[i]);
         }
-        float a = fabsf(z), u = spline_at(a, terms, n_terms) * copysignf(1, z);
+        float a = fabsf(z), u = spline_at(a, terms, n_terms, true) * copysignf(1, z);
         uint32_t position = bits_of(u + fixed.offset) | (-(uint32_t)at_mean & fixed.fraction_mask);
         out->position[i] = position;
         out->magnitude[i] = a;

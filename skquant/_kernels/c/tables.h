@@ -44,13 +44,13 @@ static int encode_search(Matrix x, Features f, int32_t missing_code, Matrix code
 }
 
 TEMPLATE void decode_tile(const int32_t *restrict codes, int64_t n, const TableLanes *restrict lanes,
-                          const double *restrict shared_table, void *restrict values, int itemsize) {
+                          const double *restrict shared_table, void *restrict values, int itemsize, double largest) {
     if (shared_table)
         for (int64_t i = 0; i < n; i++)
-            put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * shared_table[codes[i]]);
+            put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * shared_table[codes[i]], largest);
     else
         for (int64_t i = 0; i < n; i++)
-            put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * lanes->table[i][codes[i]]);
+            put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * lanes->table[i][codes[i]], largest);
 }
 
 static bool decode(Matrix codes, Features f, Matrix values) {
@@ -66,8 +66,8 @@ static bool decode(Matrix codes, Features f, Matrix values) {
                 largest = MAX(largest, (uint32_t)code[i]);
             })
             if (largest >= (uint32_t)f.table_length) return false;
-            if (values.itemsize == 4) decode_tile(tile, n, &lanes, shared_table, (float *)values.data + at, 4);
-            else decode_tile(tile, n, &lanes, shared_table, (double *)values.data + at, 8);
+            if (values.itemsize == 4) decode_tile(tile, n, &lanes, shared_table, (float *)values.data + at, 4, values.largest);
+            else decode_tile(tile, n, &lanes, shared_table, (double *)values.data + at, 8, values.largest);
         }
     }
     return true;

@@ -52,13 +52,15 @@ static void load_values(Matrix x, int64_t at, int64_t n, double *restrict tile) 
     for (int64_t i = 0; i < n; i++) tile[i] = value_at(x.data, x.itemsize, at + i);
 }
 
-/* Clamps to the finite range of the matrix's type, and lets NaN through. */
-TEMPLATE void put_value(void *values, int itemsize, int64_t i, double value) {
+/* Clamps to +-largest, and lets NaN through. With a constant in place of the argument,
+ * GCC emits nine vector instructions rather than a minimum and a maximum. */
+TEMPLATE void put_value(void *values, int itemsize, int64_t i, double value, double largest) {
     if (itemsize == 4) {
-        float narrow = (float)value;
-        ((float *)values)[i] = MAX(-FLT_MAX, MIN(FLT_MAX, narrow));
+        float high = (float)largest, low = -high, capped = MIN(high, (float)value);
+        ((float *)values)[i] = MAX(low, capped);
     } else {
-        ((double *)values)[i] = MAX(-DBL_MAX, MIN(DBL_MAX, value));
+        double low = -largest, capped = MIN(largest, value);
+        ((double *)values)[i] = MAX(low, capped);
     }
 }
 
@@ -78,6 +80,12 @@ TEMPLATE uint32_t bits_of(float value) {
     uint32_t bits;
     memcpy(&bits, &value, sizeof bits);
     return bits;
+}
+
+TEMPLATE float float_of(uint32_t bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 /* The coding rule's z. */

@@ -1,13 +1,16 @@
 """Every kernel in plain NumPy: the interface, the specification and the fallback."""
 
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline
+from skquant._kernels.twin.groups import dequantize_groups, quantize_groups
 from skquant._kernels.twin.moments import column_sums
 from skquant._kernels.twin.partition import penalised_partition
 
 __all__ = [
     "column_sums",
     "decode",
+    "dequantize_groups",
     "encode_search",
     "encode_spline",
     "penalised_partition",
+    "quantize_groups",
 ]

@@ -1,0 +1,1 @@
+"""`quantize`, and the bytes that it stores. docs/format.md defines them."""

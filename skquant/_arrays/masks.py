@@ -1,0 +1,39 @@
+"""Where a page's NaN, infinities and fill values are."""
+
+import zlib
+
+import numpy as np
+
+from skquant._kernels.types import Array
+
+
+def pack_mask(values: Array, is_fill: Array | None) -> bytes:
+    """Empty for a clean page. Fill values are NaN in ``values``."""
+    if np.isfinite(values).all():
+        return b""
+    if is_fill is None:
+        is_fill = np.zeros(len(values), bool)
+    planes = [np.isnan(values) & ~is_fill, values == np.inf, values == -np.inf, is_fill]
+    present = [kind for kind, plane in enumerate(planes) if plane.any()]
+    bitmaps = b"".join(np.packbits(planes[kind], bitorder="little").tobytes() for kind in present)
+    return bytes([sum(1 << kind for kind in present)]) + zlib.compress(bitmaps, 1, wbits=-15)
+
+
+def restore_masked(
+    mask: bytes, page_length: int, start: int, fill: tuple[float, float], values: Array
+) -> None:
+    """Put the special values back into ``values``, which begin at an even ``start`` in the page."""
+    present = [kind for kind in range(4) if mask[0] >> kind & 1]
+    plane_size = -(-page_length // 8)
+    inflater = zlib.decompressobj(wbits=-15)
+    try:
+        bitmaps = inflater.decompress(mask[1:], len(present) * plane_size + 1)
+    except zlib.error:
+        bitmaps = b""
+    if not inflater.eof or len(bitmaps) != len(present) * plane_size:
+        raise ValueError("The data is damaged: a mask of missing values cannot be read.")
+    planes = np.frombuffer(bitmaps, np.uint8).reshape(len(present), plane_size)
+    for kind, plane in zip(present, planes, strict=True):
+        marked = np.unpackbits(plane, bitorder="little")[start : start + len(values)].view(bool)
+        pair = [(np.nan, np.nan), (np.inf, np.inf), (-np.inf, -np.inf), fill][kind]
+        np.putmask(values, marked, np.array(pair, values.dtype))

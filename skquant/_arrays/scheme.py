@@ -1,0 +1,50 @@
+"""The encoder's choices: levels, candidate scales, and the table that ranks them."""
+
+from functools import cache
+
+import numpy as np
+
+from skquant._core.checks import check_integer
+from skquant._kernels.types import Array, Scheme, Search
+from skquant.design import spline_compander
+
+BLOCK_SIZES = (16, 32, 64, 128)
+
+_LARGEST_MAGNITUDE = 8  # in the table, relative to the group's root mean square
+_ERROR_RESOLUTION = 64  # steps per mean squared error
+
+
+def check_bits_and_block_size(bits: object, block_size: object) -> tuple[int, int]:
+    bits = check_integer("bits", bits, 1, 8)
+    if isinstance(block_size, np.ndarray) or block_size not in BLOCK_SIZES:
+        raise ValueError(f"block_size must be 16, 32, 64 or 128, got {block_size!r}.")
+    return bits, check_integer("block_size", block_size, 16, 128)
+
+
+@cache
+def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
+    codebook = spline_compander(2**bits)
+    assert codebook._guide is not None
+    # A group's own scale takes 16 bits, so at 8 bits a block, only the smallest blocks
+    # have more than 4 left. Short blocks also vary more, and get a wider range.
+    index_bits, octaves = (6, 1.75) if block_size == 16 else (4, 1.25)
+    # Largest first: a tie means that every scale clips, and the first then wins.
+    scales = np.exp2(np.linspace(0.5, -0.5, 2**index_bits) * octaves - 0.1).astype(np.float32)
+
+    rows_per_unit = max(64, 2 * codebook.n_levels)
+    magnitudes = (np.arange(_LARGEST_MAGNITUDE * rows_per_unit)[:, np.newaxis] + 0.5) / rows_per_unit
+    errors = (magnitudes - scales * codebook.decode(codebook.encode(magnitudes / scales))) ** 2
+    steps = np.rint(errors * (_ERROR_RESOLUTION / codebook.distortion()))
+    table = 64 * np.minimum(steps, 2**31 // (64 * block_size) - 1).astype(np.int32)
+
+    levels = codebook.levels.astype(np.float32)
+    scheme = Scheme(bits, block_size, index_bits, levels, scales, offset=(0.0, 0.0))
+    return scheme, Search(_on_cache_lines(table), rows_per_unit, codebook._guide)
+
+
+def _on_cache_lines(table: Array) -> Array:
+    """A copy in which a row of 16 scales is one cache line, not two halves."""
+    spare = np.empty(table.size + 16, table.dtype)
+    aligned = spare[-spare.ctypes.data % 64 // table.itemsize :][: table.size].reshape(table.shape)
+    aligned[...] = table
+    return aligned
