@@ -117,14 +117,14 @@ static int rotate(const double *restrict x, const Offsets *restrict offsets, uin
 static int best_scale(const int32_t *rows, int block_size, const int32_t *errors, int n_scales) {
     int32_t best = INT32_MAX;
     for (int first = 0; first < n_scales; first += 16) {
-        int32_t totals[16];
-        for (int k = 0; k < 16; k++) totals[k] = first + k;
+        ALIGNED int32_t totals[16] = {0};
         for (int at = 0; at < block_size; at += 8) {
             NO_UNROLL
             for (int k = 0; k < 16; k++)
                 for (int i = 0; i < 8; i++) totals[k] += (errors + first + rows[at + i])[k];
         }
-        for (int k = 0; k < 16; k++) best = MIN(best, totals[k]);
+        NO_UNROLL
+        for (int k = 0; k < 16; k++) best = MIN(best, totals[k] + first + k);
     }
     return best & (n_scales - 1);
 }
