@@ -1,5 +1,7 @@
 """Scalar quantization in scikit-learn's style."""
 
+from importlib import import_module as _import_module
+
 from skquant import design
 from skquant._arrays.quantize import quantize
 from skquant._arrays.quantized_array import QuantizedArray, load
@@ -9,6 +11,8 @@ from skquant._core.mismatch import ModelMismatchWarning
 from skquant._estimators.lloyd_max import LloydMaxQuantizer
 from skquant._estimators.spline import SplineCompandingQuantizer
 from skquant._kernels.dispatch import backend
+
+__version__ = "0.1.0"
 
 __all__ = [
     "Codebook",
@@ -22,3 +26,10 @@ __all__ = [
     "quantize",
     "sqnr",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """Import the modules that need an optional dependency when they are first used."""
+    if name in ("plot", "zarr"):
+        return _import_module(f"skquant.{name}")
+    raise AttributeError(f"module 'skquant' has no attribute {name!r}")

@@ -32,7 +32,9 @@ def cast_into(values: Array, out: Array) -> None:
 def _round_into(values: Array, out: Array) -> None:
     if np.isnan(values).any():
         raise ValueError(f"The array holds NaN, which {out.dtype} cannot. Ask for a float dtype.")
-    low, high = (0, 1) if out.dtype.kind == "b" else (np.iinfo(out.dtype).min, np.iinfo(out.dtype).max)
+    low, high = (
+        (0, 1) if out.dtype.kind == "b" else (np.iinfo(out.dtype).min, np.iinfo(out.dtype).max)
+    )
     rounded = np.rint(values, dtype=np.float64)
     # As a float, the largest 64-bit integer rounds up to one that does not fit.
     too_high = rounded >= float(high)

@@ -35,7 +35,9 @@ class Pages:
             data[len(data) - sum(sizes) :], list(accumulate(sizes[:-1]))
         )
         records = records.reshape(-1, header.scheme.record_size)
-        pages = cls(header, records, checksums.view("<u4"), mask_ends.view("<u8"), masks, verify_on_read)
+        pages = cls(
+            header, records, checksums.view("<u4"), mask_ends.view("<u8"), masks, verify_on_read
+        )
         if not verify_on_read:
             for page in range(len(pages.checksums)):
                 pages._verify(page)
@@ -64,7 +66,9 @@ class Pages:
         if self.verify_on_read:
             self._verify(page)
         header, first, groups = self.header, start // GROUP, values.reshape(-1, GROUP)
-        kernels.dequantize_groups(self.records[first : first + len(groups)], first, header.scheme, groups)
+        kernels.dequantize_groups(
+            self.records[first : first + len(groups)], first, header.scheme, groups
+        )
         if header.dtype == np.float16:
             np.clip(values, -65504, 65504, out=values)
         if mask := self._mask(page):

@@ -78,8 +78,14 @@ def quantize(
         own = records[first : first + len(groups)]
         is_clean = kernels.quantize_groups(groups, first, scheme, search, own)
         pages = []
-        for page, rows in zip(spans(len(values), PAGE), spans(len(own), GROUPS_PER_PAGE), strict=True):
-            mask = b"" if is_clean else pack_mask(values[page], None if is_fill is None else is_fill[page])
+        for page, rows in zip(
+            spans(len(values), PAGE), spans(len(own), GROUPS_PER_PAGE), strict=True
+        ):
+            mask = (
+                b""
+                if is_clean
+                else pack_mask(values[page], None if is_fill is None else is_fill[page])
+            )
             pages.append((page_checksum(own[rows], mask), mask))
         return pages
 

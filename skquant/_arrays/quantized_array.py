@@ -1,8 +1,7 @@
 """The result of `quantize`."""
 
 import math
-from numbers import Integral
-from typing import Any, Self
+from typing import Any, Self, SupportsIndex
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -107,12 +106,12 @@ class QuantizedArray:
             raise TypeError("A 0-dimensional array has no length.")
         return self.shape[0]
 
-    def __getitem__(self, index: int | slice) -> Any:
+    def __getitem__(self, index: SupportsIndex | slice) -> Any:
         if not self.shape:
             raise IndexError("A 0-dimensional array has no axis to index. Use dequantize().")
         if isinstance(index, slice):
             return self._decode_rows(range(len(self))[index])
-        if isinstance(index, bool) or not isinstance(index, Integral):
+        if isinstance(index, bool) or not isinstance(index, int | np.integer):
             raise TypeError(
                 "A QuantizedArray takes an integer or a slice, along its first axis, got "
                 f"{type(index).__name__}. Index the result further, as in q[i][j]."

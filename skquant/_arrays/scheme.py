@@ -32,7 +32,9 @@ def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
     scales = np.exp2(np.linspace(0.5, -0.5, 2**index_bits) * octaves - 0.1).astype(np.float32)
 
     rows_per_unit = max(64, 2 * codebook.n_levels)
-    magnitudes = (np.arange(_LARGEST_MAGNITUDE * rows_per_unit)[:, np.newaxis] + 0.5) / rows_per_unit
+    magnitudes = (
+        np.arange(_LARGEST_MAGNITUDE * rows_per_unit)[:, np.newaxis] + 0.5
+    ) / rows_per_unit
     errors = (magnitudes - scales * codebook.decode(codebook.encode(magnitudes / scales))) ** 2
     steps = np.rint(errors * (_ERROR_RESOLUTION / codebook.distortion()))
     table = 64 * np.minimum(steps, 2**31 // (64 * block_size) - 1).astype(np.int32)

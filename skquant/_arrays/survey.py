@@ -57,8 +57,8 @@ def warn_of_mixed_units(source: FlatSource, offset: tuple[float, float]) -> None
     if swamped.mean() >= _SHARE_SWAMPED:
         smallest = columns[swamped][np.argmin(ratios[swamped])]
         warn_mismatch(
-            f"The columns of x (its last axis) differ in scale: {swamped.mean():.0%} of those "
-            f"sampled, such as column {smallest}, are over {1 / _SWAMPED:.0f} times smaller than "
+            f"The columns of x (its last axis) differ in scale: some, such as column "
+            f"{smallest}, are over {1 / _SWAMPED:.0f} times smaller than "
             "their neighbours. The error follows the largest values nearby, so these columns lose "
             "most of their accuracy. For a table in mixed units, use SplineCompandingQuantizer or "
             "LloydMaxQuantizer, which scale each column on its own."

@@ -61,7 +61,9 @@ def as_number_array(x: Any, name: str) -> Array:
     if array.dtype.kind in "UST":
         raise WrongTypeError(_text_message(name))
     if not np.can_cast(array.dtype, np.clongdouble):
-        raise WrongTypeError(f"{name} must hold numbers, got dtype {array.dtype}. Convert it first.")
+        raise WrongTypeError(
+            f"{name} must hold numbers, got dtype {array.dtype}. Convert it first."
+        )
     return array
 
 

@@ -200,7 +200,10 @@ class Codebook:
         for index, deviation in np.ndenumerate(deviations):
             thresholds = (self._thresholds - self._mean) / deviation
             levels = (self._levels - self._mean) / deviation
-            upper, lower = half_line(thresholds, levels), half_line(-thresholds[::-1], -levels[::-1])
+            upper, lower = (
+                half_line(thresholds, levels),
+                half_line(-thresholds[::-1], -levels[::-1]),
+            )
             mass, _, errors = upper + lower[:, ::-1]
             figures[index] = figure(mass, float(errors.sum()), float(deviation))
         return figures if figures.ndim else float(figures)
@@ -245,4 +248,6 @@ def _map_values(function: Callable[[Array, Array], None], x: Array, dtype: DType
     if x.ndim > 1 and x.flags.f_contiguous and not x.flags.c_contiguous:
         return _map_values(function, x.T, dtype).T
     column = x.reshape(-1, 1)
-    return map_pieces(lambda piece, _, __, out: function(piece, out), column, dtype).reshape(x.shape)
+    return map_pieces(lambda piece, _, __, out: function(piece, out), column, dtype).reshape(
+        x.shape
+    )

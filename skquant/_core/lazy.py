@@ -68,7 +68,10 @@ def _column_spans(x: Any) -> list[slice]:
 
 
 def _with_columns(
-    function: Callable[[Array, slice], Array], spans: list[slice], block: Array, block_id: Any = None
+    function: Callable[[Array, slice], Array],
+    spans: list[slice],
+    block: Array,
+    block_id: Any = None,
 ) -> Array:
     return function(block, spans[block_id[1]])
 

@@ -67,7 +67,9 @@ def _norms(x: Array, x_hat: Array, axes: Axes) -> Array:
         step = PIECE * x.shape[longest] // x.size
         indices = [(slice(None),) * longest + (span,) for span in spans(x.shape[longest], step)]
         parts = (_norms(x[index], x_hat[index], axes) for index in indices)
-        return reduce(np.hypot, parts) if longest in axes else np.concatenate(list(parts), longest + 1)
+        return (
+            reduce(np.hypot, parts) if longest in axes else np.concatenate(list(parts), longest + 1)
+        )
 
     x, x_hat = as_number_array(x, "x"), as_number_array(x_hat, "x_hat")
     dtype = np.complex128 if "c" in (x.dtype.kind, x_hat.dtype.kind) else np.float64
@@ -104,5 +106,5 @@ def _norms_of_dask(x: Any, x_hat: Any, axes: Axes) -> Array:
     return np.asarray(merged.compute())
 
 
-def _hypot(norms: Array, axis: Axes, keepdims: bool) -> Array:
+def _hypot(norms: Array, axis: Axes, keepdims: Any) -> Array:
     return np.asarray(np.hypot.reduce(norms, axis, keepdims=keepdims))

@@ -42,7 +42,9 @@ class Moments(NamedTuple):
             weight = np.full(len(centre), float(len(x)))
             moments = cls(weight, *_add_exactly(centre, first), np.sqrt(variance), *flags)
         if not sound.all():
-            for field, redone in zip(moments, _careful_moments(x[:, ~sound], np.ones(len(x))), strict=True):
+            for field, redone in zip(
+                moments, _careful_moments(x[:, ~sound], np.ones(len(x))), strict=True
+            ):
                 field[~sound] = redone
         return moments
 
@@ -110,7 +112,9 @@ def _careful_moments(x: Array, weights: Array) -> Moments:
         deviations = np.empty(x.shape)
 
         def average(values: Array) -> Array:
-            return np.where(usable & (weight > 0), np.einsum("i,ij->j", weights, values) / weight, 0)
+            return np.where(
+                usable & (weight > 0), np.einsum("i,ij->j", weights, values) / weight, 0
+            )
 
         # A constant column deviates from its own middle by exactly 0.
         centre, first = np.where(usable, low * factor + high * factor, 0) / 2, np.zeros(len(low))
@@ -122,7 +126,8 @@ def _careful_moments(x: Array, weights: Array) -> Moments:
         variance = np.maximum(average(np.square(deviations, out=deviations)) - first * first, 0)
         scaled = np.array([*_add_exactly(centre, first), np.sqrt(variance)]) / factor
     infinite = (low == -np.inf) | (high == np.inf)
-    return Moments(weight * heaviest, scaled[0], scaled[1], scaled[2], absent.any(axis=0), infinite)
+    missing = np.asarray(absent.any(axis=0))
+    return Moments(weight * heaviest, scaled[0], scaled[1], scaled[2], missing, infinite)
 
 
 def _add_exactly(a: Array, b: Array) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ class AnyWidthMixin:
         if self._takes_any_width():
             self = copy.copy(self)
             self._record_features(X, as_matrix(X))
-        return super(AnyWidthMixin, self).transform(X)  # type: ignore[misc]
+        return super().transform(X)  # type: ignore[misc]
 
     def get_feature_names_out(self: Any, input_features: ArrayLike | None = None) -> Array:
         """The output's column names, which are those of the input.

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skquant._core.checks import check_choice
+from skquant._core.codebook import Codebook
 from skquant._core.moments import Moments
 from skquant._core.parallel import count_threads
 from skquant._core.stored_state import stamp, unstamp
@@ -89,7 +90,9 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         coder, matrix = self._coder(), self._matching_matrix(X)
         statistic = partial(measure.signal_and_error, coder)
-        both = measure.measure(statistic, matrix, as_weights(sample_weight, matrix), coder.n_threads)
+        both = measure.measure(
+            statistic, matrix, as_weights(sample_weight, matrix), coder.n_threads
+        )
         both = self._as_scored(both)
         score = measure.overall_sqnr(measure.column_sqnr(both.at(0), both.at(1)))
         if np.isnan(score):
@@ -100,11 +103,18 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     @abstractmethod
     def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder: ...
 
+    @abstractmethod
+    def _codebook_of(self, feature: int) -> Codebook:
+        """In the feature's own units."""
+
     def _as_scored(self, moments: Moments) -> Moments:
         return moments
 
-    def _coder(self) -> Coder:
+    def _check_fitted(self) -> None:
         check_is_fitted(self)
+
+    def _coder(self) -> Coder:
+        self._check_fitted()
         return self._fitted_coder(*self._check_shared_parameters())
 
     def _check_shared_parameters(self) -> tuple[bool, int]:

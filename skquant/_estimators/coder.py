@@ -60,7 +60,9 @@ class Coder:
 
     def _features(self, tables: Array, columns: slice, in_rows: bool) -> Features:
         def per_feature(values: Array) -> Array:
-            return values[columns] if len(values) > 1 else values.repeat(columns.stop - columns.start)
+            return (
+                values[columns] if len(values) > 1 else values.repeat(columns.stop - columns.start)
+            )
 
         tables = tables[columns] if len(tables) > 1 else tables
         return Features(per_feature(self.mean), per_feature(self.scale), tables, in_rows)

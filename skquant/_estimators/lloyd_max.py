@@ -111,6 +111,9 @@ class LloydMaxQuantizer(BaseQuantizer):
         self._value_dtype = value_dtype(matrix)
         return self
 
+    def _codebook_of(self, feature: int) -> Codebook:
+        return self.codebooks_[feature]
+
     def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder:
         sizes = np.array([codebook.n_levels for codebook in self.codebooks_])
         thresholds = np.full((len(sizes), sizes.max() - 1), np.nan)

@@ -80,5 +80,7 @@ def _measure_block(
     strips = []
     for own in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
         rows = spans(n_rows, 2 * PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
-        strips.append(reduce(Moments.merge, map_in_threads(partial(on_piece, own), rows, n_threads)))
+        strips.append(
+            reduce(Moments.merge, map_in_threads(partial(on_piece, own), rows, n_threads))
+        )
     return Moments.side_by_side(strips)

@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skquant._core.codebook import Codebook
+from skquant._core.coding import as_kernel_input
 from skquant._core.lazy import is_dask_array
 from skquant._core.mismatch import warn_mismatch
 from skquant._core.moments import Moments
@@ -169,7 +171,10 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         codebook, model = self._check_parameters()
         earlier = getattr(self, "_moments", None)
         matrix = as_matrix(X) if earlier is None else self._matching_matrix(X)
-        moments, dtype = self._measure(matrix, as_weights(sample_weight, matrix)), value_dtype(matrix)
+        moments, dtype = (
+            self._measure(matrix, as_weights(sample_weight, matrix)),
+            value_dtype(matrix),
+        )
         if earlier is not None:
             moments = Moments(**earlier).merge(moments)
             dtype = np.result_type(dtype, self._value_dtype).name
@@ -197,7 +202,8 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
             raise ValueError("fit needs X, unless variance is given and sample_weight is not.")
         estimates, width = model.as_given(), model.width()
         for name in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(name, None)
+            if hasattr(self, name):
+                delattr(self, name)
         if width is not None:
             self.n_features_in_ = width
         return self._set_fitted(codebook, estimates, None, "float64")
@@ -242,12 +248,16 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
     def _as_scored(self, moments: Moments) -> Moments:
         return moments if self.per_feature else moments.pooled()
 
+    def _codebook_of(self, feature: int) -> Codebook:
+        row = feature if len(self.mean_) > 1 else 0
+        return self.codebook_.scaled(self.mean_[row], self.scale_[row])
+
     def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder:
         codebook = self.codebook_
         levels = np.append(codebook.levels, np.nan) if allow_nan else codebook.levels
         return Coder(
-            np.require(self.mean_, np.float64, "CA"),
-            np.require(self.scale_, np.float64, "CA"),
+            as_kernel_input(self.mean_, np.float64),
+            as_kernel_input(self.scale_, np.float64),
             codebook.thresholds[np.newaxis],
             levels[np.newaxis],
             codebook.n_levels,

@@ -40,7 +40,9 @@ class Standardisation(NamedTuple):
 
     def as_given(self) -> tuple[Array, Array]:
         assert self.variance is not None
-        return _spread(0 if self.mean is None else self.mean, np.sqrt(self.variance), self.width() or 1)
+        return _spread(
+            0 if self.mean is None else self.mean, np.sqrt(self.variance), self.width() or 1
+        )
 
     def estimate(self, moments: Moments) -> tuple[Array, Array]:
         n_features = len(moments.mean)

@@ -74,8 +74,11 @@ def lloyd_max_cells(source: Source, n_levels: int) -> Cells:
     def linearise(_: Array, cells: Cells) -> Solver:
         gradient, diagonal, off_diagonal, stiffness = cells.derivatives()
         bands = slice(0 if len(diagonal) > 1 else 1, 2)
-        return lambda damping: -solveh_banded(
-            np.stack([np.append(0, off_diagonal), diagonal + damping * stiffness])[bands], gradient
+        return lambda damping: (
+            -solveh_banded(
+                np.stack([np.append(0, off_diagonal), diagonal + damping * stiffness])[bands],
+                gradient,
+            )
         )
 
     return descend(

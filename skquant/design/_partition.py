@@ -24,14 +24,18 @@ def best_partition(values: Array, weights: Array, n_runs: int) -> Array:
     running_sums = np.cumsum(np.pad(terms, [(0, 0), (1, 0)]), axis=1)
 
     def error(starts: Array) -> float:
-        means = np.repeat(run_means(values, weights, starts)[0], np.diff(starts, append=len(values)))
+        means = np.repeat(
+            run_means(values, weights, starts)[0], np.diff(starts, append=len(values))
+        )
         return float(np.sum(weights * (values - means) ** 2))
 
     fewer, more = np.zeros(1, np.intp), np.arange(len(values))
     penalty, is_chord = 5 * error(fewer) / n_runs**3, False
     while True:
         buffer = np.empty(len(values), np.uint32)
-        starts = buffer[: kernels.penalised_partition(running_sums, penalty, buffer)].astype(np.intp)
+        starts = buffer[: kernels.penalised_partition(running_sums, penalty, buffer)].astype(
+            np.intp
+        )
         if len(starts) == n_runs:
             return starts
         is_new = len(fewer) < len(starts) < len(more)

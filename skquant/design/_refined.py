@@ -87,7 +87,9 @@ def refined_codebook(
 
 def _ideal_slopes(source: Source, x: Array) -> Array:
     """The slope of eq. 4, kept finite and positive where the density is not."""
-    return np.cbrt(source.pdf(np.maximum(x, 0.01 * min(x[-1], 1)))).clip(1e-100) + 1e-3 / (1 + x) ** 4
+    return (
+        np.cbrt(source.pdf(np.maximum(x, 0.01 * min(x[-1], 1)))).clip(1e-100) + 1e-3 / (1 + x) ** 4
+    )
 
 
 def _fit(optimum: Cells, family: KnotFamily) -> tuple[Spline, Cells]:

@@ -111,7 +111,9 @@ def _check_paper_applies(source: Source, n_levels: int) -> None:
 
 def _check_knots(knots: ArrayLike) -> Array:
     listed = as_real_array(knots, "knots").astype(np.float64)
-    if listed.ndim != 1 or not (np.all(np.isfinite(listed) & (listed >= 0)) and is_increasing(listed)):
+    if listed.ndim != 1 or not (
+        np.all(np.isfinite(listed) & (listed >= 0)) and is_increasing(listed)
+    ):
         raise ValueError(
             "knots must be 'optimal', 'equal' or a strictly increasing sequence of finite, "
             f"non-negative numbers, got {knots!r}."

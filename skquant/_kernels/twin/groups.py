@@ -62,7 +62,9 @@ def _rotate(x: Array, first_group: int, scheme: Scheme) -> tuple[Array, Array, A
     return coefficients, unit, scale + use_offset * _USES_OFFSET
 
 
-def _choose(coefficients: Array, unit: Array, scheme: Scheme, search: Search) -> tuple[Array, Array]:
+def _choose(
+    coefficients: Array, unit: Array, scheme: Scheme, search: Search
+) -> tuple[Array, Array]:
     """Each block's scale index, and each coefficient's code."""
     magnitudes = np.abs(coefficients)
     rows = magnitudes * (np.float32(search.rows_per_unit) / unit)
@@ -118,4 +120,6 @@ def _pack(fields: Array, width: int) -> Array:
 def _unpack(packed: Array, width: int, count: int) -> Array:
     byte, shift = np.divmod(width * np.arange(count), 8)
     following = packed.take(byte + 1, axis=1, mode="clip").astype(np.uint16)
-    return (packed.take(byte, axis=1) | following << 8) >> shift.astype(np.uint16) & (1 << width) - 1
+    return (packed.take(byte, axis=1) | following << 8) >> shift.astype(np.uint16) & (
+        1 << width
+    ) - 1
