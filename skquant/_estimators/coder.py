@@ -1,5 +1,6 @@
 """What a fitted estimator does to a matrix, as plain data that Dask can ship."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,10 @@ class Coder:
         codes = np.empty(x.shape, self._code_dtype)
         self._encode(x, columns, in_rows, codes)
         decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Dask unpickles arrays as views of a network buffer, which need not be aligned.
+        self.__dict__.update(copy.deepcopy(state))
 
     @property
     def _code_dtype(self) -> np.dtype:
