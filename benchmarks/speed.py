@@ -1,0 +1,149 @@
+"""Every speed and memory target, as a ratio to a peer in the same run.
+
+python benchmarks/speed.py [SECTION ...]; the section `kbins` needs no peers installed.
+"""
+
+import sys
+import warnings
+from functools import partial
+
+from timing import compare, describe_machine, peak_memory, report  # isort: skip
+
+import numpy as np
+from sklearn.preprocessing import KBinsDiscretizer, StandardScaler
+
+import skquant
+from skquant import SplineCompandingQuantizer, quantize
+from skquant._kernels import dispatch
+
+X = np.random.default_rng(0).standard_normal((65_536, 384), dtype=np.float32)
+LEVELS = (16, 256)
+versus = partial(compare, size=X.size)
+cast = partial(X.astype, np.uint8)
+
+
+def transform(n_levels, data=X, **options):
+    return partial(SplineCompandingQuantizer(n_levels, **options).fit(data).transform, data)
+
+
+def kbins_transform(n_levels):
+    binner = KBinsDiscretizer(n_levels, encode="ordinal", strategy="uniform")
+    return partial(binner.fit(X).transform, X)
+
+
+def kbins():
+    for n in LEVELS:
+        versus(f"transform {n} / KBinsDiscretizer", transform(n), kbins_transform(n), at_least=30)
+
+
+def encode():
+    import faiss
+    import torch
+
+    def faiss_codes(kind):
+        peer = faiss.ScalarQuantizer(X.shape[1], getattr(faiss.ScalarQuantizer, kind))
+        peer.train(X)
+        return partial(peer.compute_codes, X)
+
+    warnings.filterwarnings("ignore", message=".*quantize_per_tensor.*")
+    uniform = partial(torch.quantize_per_tensor, torch.from_numpy(X), 0.03, 128, torch.quint8)
+    for n, kind in zip(LEVELS, ("QT_4bit_tqmse", "QT_8bit_tqmse"), strict=True):
+        versus(f"transform {n} / astype(uint8)", transform(n), cast, at_most=3)
+        versus(f"transform {n} / FAISS QT_8bit", transform(n), faiss_codes("QT_8bit"), at_least=2.5)
+        versus(f"transform {n} / FAISS {kind}", transform(n), faiss_codes(kind), at_least=30)
+        versus(f"transform {n} / torch.quantize_per_tensor", transform(n), uniform)
+
+
+def layouts():
+    half_zeros = X * (np.random.default_rng(1).random(X.shape) < 0.5)
+    for n in LEVELS:
+        for name, call, limit in [
+            ("1 column", transform(n, X.reshape(-1, 1)), 2),
+            ("3 columns", transform(n, X.reshape(-1, 3)), 2),
+            ("Fortran order", transform(n, np.asfortranarray(X)), 2),
+            ("half zeros", transform(n, half_zeros, mean=0), 2),
+            ("float64", transform(n, X.astype(np.float64)), 3),
+            ("4,096 levels", transform(4096), 3),
+        ]:
+            versus(f"{name} / transform {n}", call, transform(n), at_most=limit)
+
+
+def estimator():
+    scaler_fit = partial(StandardScaler().fit, X)
+    for n in LEVELS:
+        quantizer = SplineCompandingQuantizer(n).fit(X)
+        codes = quantizer.transform(X)
+        decode, widen = partial(quantizer.inverse_transform, codes), partial(codes.astype, "f4")
+        versus(f"inverse_transform {n} / astype(float32)", decode, widen, at_most=1.6)
+        for method in ("fit", "score"):
+            call = partial(getattr(quantizer, method), X)
+            versus(f"{method} {n} / StandardScaler.fit", call, scaler_fit, at_least=2)
+    ours, peer = (partial(fitted.transform, X[:1]) for fitted in (quantizer, scaler_fit()))
+    compare("one row / StandardScaler.transform", ours, peer, X.shape[1], at_most=1)
+
+
+def arrays():
+    import faiss
+    import torch
+    from bitsandbytes.functional import dequantize_4bit, quantize_4bit
+
+    ours = partial(quantize, X, bits=4)
+    nf4 = partial(quantize_4bit, torch.from_numpy(X), quant_type="nf4")
+    eden = faiss.index_factory(X.shape[1], "RR384,EDEN4BIASED")
+    eden.train(X)
+    versus("quantize / bitsandbytes NF4", ours, nf4, at_least=3)
+    versus("quantize / FAISS RR384,EDEN4BIASED", ours, partial(eden.sa_encode, X), at_least=3)
+    versus("quantize, n_jobs=2 / n_jobs=1", partial(ours, n_jobs=2), ours, at_least=1.7)
+    decoders = ours().dequantize, partial(dequantize_4bit, *nf4())
+    versus("dequantize / bitsandbytes NF4", *decoders, at_least=1.3)
+
+
+def public_calls(data):
+    quantizer = SplineCompandingQuantizer().fit(data)
+    return {
+        "fit": partial(quantizer.fit, data),
+        "score": partial(quantizer.score, data),
+        "transform": partial(quantizer.transform, data),
+        "inverse_transform": partial(quantizer.inverse_transform, quantizer.transform(data)),
+        "quantize": partial(quantize, data),
+        "dequantize": quantize(data).dequantize,
+    }
+
+
+def growth():
+    small, large = public_calls(X), public_calls(np.tile(X, (10, 1)))
+    for name, call in small.items():
+        result, peak = peak_memory(call)
+        extra = (peak - getattr(result, "nbytes", 0)) / 1e6
+        report(f"{name}: memory beyond its output", extra, "MB", at_most=16)
+        versus(f"{name}: ten times the rows", large[name], call, at_most=12)
+
+
+def backends():
+    fastest = skquant.backend()
+    for name in dispatch.AVAILABLE:
+        dispatch.use(name)
+        for n in LEVELS:
+            versus(f"{name}: transform {n} / astype(uint8)", transform(n), cast)
+        calls = public_calls(X)
+        for call in ("inverse_transform", "quantize", "dequantize"):
+            versus(f"{name}: {call} / astype(uint8)", calls[call], cast)
+    for n in LEVELS:
+        versus(
+            f"numpy: transform {n} / KBinsDiscretizer", transform(n), kbins_transform(n), at_least=1
+        )
+    dispatch.use(fastest)
+
+
+SECTIONS = {s.__name__: s for s in (kbins, encode, layouts, estimator, arrays, growth, backends)}
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or list(SECTIONS)
+    if not set(chosen) <= set(SECTIONS):
+        sys.exit(f"The sections are {', '.join(SECTIONS)}.")
+    has_peers = {"encode", "arrays"} & set(chosen)
+    describe_machine(*(["faiss-cpu", "torch", "bitsandbytes"] if has_peers else []))
+    print("fast: the second's time over the first's; time: the first's over the second's")
+    for section in chosen:
+        print(f"\n{section}")
+        SECTIONS[section]()
