@@ -55,6 +55,7 @@ def encode():
 
 
 def layouts():
+    warnings.simplefilter("ignore", skquant.ModelMismatchWarning)
     half_zeros = X * (np.random.default_rng(1).random(X.shape) < 0.5)
     for n in LEVELS:
         for name, call, limit in [

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from skquant._core.checks import working_dtype
-from skquant._core.parallel import PIECE, map_in_threads, spans
+from skquant._core.parallel import map_in_threads, spans
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array, Features, Guide
 
@@ -74,8 +74,9 @@ def map_pieces(
     def fill(piece: tuple[slice, slice]) -> None:
         function(source[piece], piece[0] if in_rows else piece[1], in_rows, result[piece])
 
-    row_spans = spans(n_rows, PIECE // max(n_columns, 1))
-    pieces = [(rows, columns) for rows in row_spans for columns in spans(n_columns, PIECE)]
+    size = kernels.values_per_call
+    row_spans = spans(n_rows, size // max(n_columns, 1))
+    pieces = [(rows, columns) for rows in row_spans for columns in spans(n_columns, size)]
     for _ in map_in_threads(fill, pieces, n_threads):
         pass
     return result.T if in_rows else result

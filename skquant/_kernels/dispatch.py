@@ -33,6 +33,8 @@ def use(name: str) -> None:
         else:
             setattr(kernels, kernel, partial(getattr(_native, kernel), name))
     kernels.name = name
+    # The twin's temporaries should stay in cache; C only has Python's overhead to hide.
+    kernels.values_per_call = 1 << 16 if name == "numpy" else 1 << 19
 
 
 def backend() -> str:

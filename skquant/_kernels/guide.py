@@ -5,8 +5,9 @@ import numpy as np
 from skquant._kernels.types import MAX_TERMS, Array, Guide
 
 _ROUNDING = 2.0**-24
-# The kernel's z takes five float32 roundings, of which one counts twice, and may underflow.
-_Z_RELATIVE_ERROR = 6.1 * _ROUNDING
+# The kernel's z rounds x - mean, the inverse scale and their product, each worth up to 2 |z|
+# when the correction opposes them; then the correction and the sum. It may also underflow.
+_Z_RELATIVE_ERROR = 8.1 * _ROUNDING
 _Z_ABSOLUTE_ERROR = 1e-30
 # Where the guide levels off, in cells past the last threshold.
 _OVERHANG = 0.25
@@ -36,14 +37,18 @@ def make_guide(pieces: Array, thresholds: Array, raw_thresholds: bool) -> Guide 
     with np.errstate(all="ignore"):
         terms = spline_terms(pieces, np.abs(thresholds).max() or pieces[-1, 0])
         ends, p, q = terms.astype(np.float64).T
-        # Each term rounds three times, and each partial sum once.
-        sizes = np.abs(p) * ends + np.abs(q) * ends**2
-        evaluation_error = _ROUNDING * (3 * sizes.sum() + np.cumsum(sizes).sum())
         overshoot = np.maximum(
             _overshoot(ends, p, q, thresholds), _overshoot(ends, p, q, -thresholds[::-1])
         )
-    margin = float(1.01 * (overshoot + evaluation_error))
+    margin = float(1.01 * (overshoot + _evaluation_error(ends, p, q)))
     return Guide(terms, margin, raw_thresholds) if margin <= _LARGEST_MARGIN else None
+
+
+def _evaluation_error(ends: Array, p: Array, q: Array) -> float:
+    """At worst, with no fused step, these round: q m, p + q m, each term and each partial sum."""
+    turning = np.divide(-p, 2 * q, out=ends.copy(), where=q != 0).clip(0, ends)
+    largest = np.maximum(np.abs(ends * (p + q * ends)), np.abs(turning * (p + q * turning)))
+    return float(_ROUNDING * np.sum(np.abs(q) * ends**2 + 2 * largest + np.cumsum(largest)))
 
 
 def _overshoot(ends: Array, p: Array, q: Array, thresholds: Array) -> float:

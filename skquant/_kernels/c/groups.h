@@ -5,8 +5,12 @@ enum { EXPONENT_BIAS = 1100, USES_OFFSET = 0x8000, LONGEST_RECORD = 2 + 8 + GROU
 
 /* Combines 128 values by halves, into values[0]. */
 #define FOLD(values, combine) \
-    FOLD_HALF(values, combine, 64) FOLD_HALF(values, combine, 32) FOLD_HALF(values, combine, 16) \
-    FOLD_HALF(values, combine, 8) FOLD_HALF(values, combine, 4) FOLD_HALF(values, combine, 2) \
+    FOLD_HALF(values, combine, 64) \
+    FOLD_HALF(values, combine, 32) \
+    FOLD_HALF(values, combine, 16) \
+    FOLD_HALF(values, combine, 8) \
+    FOLD_HALF(values, combine, 4) \
+    FOLD_HALF(values, combine, 2) \
     FOLD_HALF(values, combine, 1)
 #define FOLD_HALF(values, combine, half) \
     for (int i = 0; i < half; i++) values[i] = combine(values[i], values[i + half]);
@@ -14,7 +18,8 @@ enum { EXPONENT_BIAS = 1100, USES_OFFSET = 0x8000, LONGEST_RECORD = 2 + 8 + GROU
 
 TEMPLATE uint64_t get_word(const uint8_t *b) {
     return (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 | (uint64_t)b[3] << 24 |
-           (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 | (uint64_t)b[6] << 48 | (uint64_t)b[7] << 56;
+           (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 | (uint64_t)b[6] << 48 |
+           (uint64_t)b[7] << 56;
 }
 
 /* Packs eight fields of `width` bits. Writes eight bytes, of which the first `width` count. */
@@ -26,18 +31,21 @@ TEMPLATE void pack_eight(const uint8_t *fields, int width, uint8_t *out) {
     for (int i = 0; i < 8; i++) out[i] = (uint8_t)(word >> 8 * i);
 }
 
+/* A table, because baseline x86 cannot shift each lane by its own count. */
+#define FOUR_BITS(from) 1u << from, 2u << from, 4u << from, 8u << from
+static const uint32_t BIT[32] = {FOUR_BITS(0),  FOUR_BITS(4),  FOUR_BITS(8),  FOUR_BITS(12),
+                                 FOUR_BITS(16), FOUR_BITS(20), FOUR_BITS(24), FOUR_BITS(28)};
+
 /* The signs are the bits of SplitMix64's outputs, two for each group. */
 static void flip_signs(float *values, uint64_t group) {
-    ALIGNED static const uint32_t bit[32] = {
-#define FOUR(from) 1u << from, 2u << from, 4u << from, 8u << from
-        FOUR(0), FOUR(4), FOUR(8), FOUR(12), FOUR(16), FOUR(20), FOUR(24), FOUR(28)};
     for (int part = 0; part < 4; part++) {
         uint64_t z = (2 * group + part / 2 + 1) * 0x9E3779B97F4A7C15;
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9;
         z = (z ^ z >> 27) * 0x94D049BB133111EB;
         uint32_t signs = (uint32_t)((z ^ z >> 31) >> 32 * (part % 2));
         float *run = values + 32 * part;
-        for (int i = 0; i < 32; i++) run[i] = float_of(bits_of(run[i]) ^ (signs & bit[i] ? 1u << 31 : 0));
+        for (int i = 0; i < 32; i++)
+            run[i] = float_of(bits_of(run[i]) ^ (signs & BIT[i] ? 1u << 31 : 0));
     }
 }
 
@@ -140,7 +148,8 @@ static void write_record(const float *restrict coefficients, float unit, int hea
         rows[i] = (int32_t)MIN(row, last_row) << s.index_bits;
     }
     for (int block = 0, at = 0; at < GROUP; block++, at += s.block_size) {
-        indices[block] = (uint8_t)best_scale(rows + at, s.block_size, search->errors, 1 << s.index_bits);
+        indices[block] =
+            (uint8_t)best_scale(rows + at, s.block_size, search->errors, 1 << s.index_bits);
         const float inverse = 1 / (unit * s.scales[indices[block]]);
         for (int i = at; i < at + s.block_size; i++) a[i] = fabsf(coefficients[i]) * inverse;
     }
@@ -177,7 +186,8 @@ static bool quantize_groups(Matrix x, uint64_t first_group, Scheme s, const Sear
     return !not_finite;
 }
 
-static void dequantize_groups(const uint8_t *records, uint64_t first_group, Scheme s, Matrix values) {
+static void dequantize_groups(const uint8_t *records, uint64_t first_group, Scheme s,
+                              Matrix values) {
     ALIGNED float coefficients[GROUP], rotated[GROUP];
     uint8_t record[LONGEST_RECORD + 8] = {0};
     const uint8_t *packed = record + record_size(s) - 16 * s.bits;
@@ -188,7 +198,8 @@ static void dequantize_groups(const uint8_t *records, uint64_t first_group, Sche
         memcpy(record, records + g * record_size(s), record_size(s));
         for (int run = 0; run < GROUP / 8; run++) {
             uint64_t word = get_word(packed + run * s.bits);
-            for (int i = 0; i < 8; i++, word >>= s.bits) coefficients[8 * run + i] = s.levels[word & code_mask];
+            for (int i = 0; i < 8; i++, word >>= s.bits)
+                coefficients[8 * run + i] = s.levels[word & code_mask];
         }
         const int header = record[0] | record[1] << 8;
         uint64_t indices = get_word(record + 2);

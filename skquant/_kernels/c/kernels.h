@@ -65,7 +65,8 @@ typedef struct {
     int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
     bool (*decode)(Matrix codes, Features, Matrix values);
     void (*column_sums)(Matrix x, const double *centre, double *sums);
-    bool (*quantize_groups)(Matrix x, uint64_t first_group, Scheme, const Search *, uint8_t *records);
+    bool (*quantize_groups)(Matrix x, uint64_t first_group, Scheme, const Search *,
+                            uint8_t *records);
     void (*dequantize_groups)(const uint8_t *records, uint64_t first_group, Scheme, Matrix values);
 } Backend;
 

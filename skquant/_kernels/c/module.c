@@ -52,7 +52,8 @@ static const char FLOATS[] = "fd", CODES[] = "BHIL";
 /* A contiguous array in one of the struct module's `formats`; a vector counts as a row. */
 static Matrix take(Call *call, PyObject *array, const char *formats, int access, int64_t size) {
     Py_buffer *view = &call->views[call->n_views];
-    if (call->failed || PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | access)) {
+    if (call->failed ||
+        PyObject_GetBuffer(array, view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | access)) {
         call->failed = true;
         return (Matrix){0};
     }
@@ -74,10 +75,12 @@ static PyObject *finish(Call *call, int64_t result) {
     return call->failed ? NULL : PyLong_FromLongLong(result);
 }
 
+/* Runs a kernel without the GIL. */
 #define RUN(call, statement) \
     if (!call.failed) { \
-        Py_BEGIN_ALLOW_THREADS statement; \
-        Py_END_ALLOW_THREADS \
+        PyThreadState *thread = PyEval_SaveThread(); \
+        statement; \
+        PyEval_RestoreThread(thread); \
     }
 
 static int parse_backend(PyObject *name, void *loops) {
@@ -91,7 +94,8 @@ static int parse_backend(PyObject *name, void *loops) {
 static Features take_features(Call *call, PyObject *tuple, Matrix m) {
     PyObject *mean = NULL, *scale = NULL, *tables = NULL;
     int in_rows = 0;
-    if (!call->failed) call->failed = !PyArg_ParseTuple(tuple, "OOOp", &mean, &scale, &tables, &in_rows);
+    if (!call->failed)
+        call->failed = !PyArg_ParseTuple(tuple, "OOOp", &mean, &scale, &tables, &in_rows);
     int64_t count = in_rows ? m.rows : m.cols;
     Features f = {.in_rows = in_rows};
     f.mean = take(call, mean, "d", READ, count).data;
@@ -138,7 +142,8 @@ static PyObject *py_encode_search(PyObject *self, PyObject *args) {
     const Backend *loops;
     PyObject *x_, *features, *codes_;
     int missing_code, seen = 0;
-    if (!PyArg_ParseTuple(args, "O&OOiO", parse_backend, &loops, &x_, &features, &missing_code, &codes_))
+    if (!PyArg_ParseTuple(args, "O&OOiO", parse_backend, &loops, &x_, &features, &missing_code,
+                          &codes_))
         return NULL;
     Call call = {0};
     Matrix x = take(&call, x_, FLOATS, READ, ANY_SIZE);
@@ -151,7 +156,8 @@ static PyObject *py_encode_search(PyObject *self, PyObject *args) {
 static PyObject *py_decode(PyObject *self, PyObject *args) {
     const Backend *loops;
     PyObject *codes_, *features, *values_;
-    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &loops, &codes_, &features, &values_)) return NULL;
+    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &loops, &codes_, &features, &values_))
+        return NULL;
     Call call = {0};
     Matrix codes = take(&call, codes_, CODES, READ, ANY_SIZE);
     Features f = take_features(&call, features, codes);
@@ -229,7 +235,8 @@ static PyObject *py_dequantize_groups(PyObject *self, PyObject *args) {
     const Backend *loops;
     PyObject *records_, *scheme, *values_;
     unsigned long long first_group;
-    if (!PyArg_ParseTuple(args, "O&OKOO", parse_backend, &loops, &records_, &first_group, &scheme, &values_))
+    if (!PyArg_ParseTuple(args, "O&OKOO", parse_backend, &loops, &records_, &first_group, &scheme,
+                          &values_))
         return NULL;
     Call call = {0};
     Scheme s = take_scheme(&call, scheme);
@@ -248,15 +255,9 @@ static PyObject *py_backends(PyObject *self, PyObject *args) {
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(backends),
-    METHOD(encode_spline),
-    METHOD(encode_search),
-    METHOD(decode),
-    METHOD(column_sums),
-    METHOD(penalised_partition),
-    METHOD(quantize_groups),
-    METHOD(dequantize_groups),
-    {0},
+    METHOD(backends),        METHOD(encode_spline),     METHOD(encode_search),
+    METHOD(decode),          METHOD(column_sums),       METHOD(penalised_partition),
+    METHOD(quantize_groups), METHOD(dequantize_groups), {0},
 };
 
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};

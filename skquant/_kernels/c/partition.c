@@ -8,12 +8,13 @@
 #include "kernels.h"
 
 typedef struct {
-    double best;                 /* the least cost of the points before this one */
-    int64_t last_start;          /* and where that split's last run starts */
+    double best;                  /* the least cost of the points before this one */
+    int64_t last_start;           /* and where that split's last run starts */
     int64_t start, first_winning; /* an entry of the queue */
 } Slot;
 
-static inline double cost(const double *sums, int64_t n, const Slot *slots, int64_t start, int64_t stop) {
+static inline double cost(const double *sums, int64_t n, const Slot *slots, int64_t start,
+                          int64_t stop) {
     const double *weight = sums, *first = weight + n + 1, *second = first + n + 1;
     double total = first[stop] - first[start];
     double error = (second[stop] - second[start]) - total * total / (weight[stop] - weight[start]);

@@ -64,17 +64,18 @@ TEMPLATE void put_value(void *values, int itemsize, int64_t i, double value, dou
     }
 }
 
-/* Runs `statement` with `Code` as the codes' own type, and `code` pointing at index `at`. */
-#define WITH_CODES_AS(type, codes, at, statement) \
-    { \
-        typedef type Code; \
-        Code *restrict code = (Code *)codes.data + at; \
+/* Runs `statement` with `code` pointing at index `at`, in the codes' own type. */
+#define WITH_CODES(codes, at, statement) \
+    if (codes.itemsize == 1) { \
+        uint8_t *restrict code = (uint8_t *)codes.data + at; \
+        statement; \
+    } else if (codes.itemsize == 2) { \
+        uint16_t *restrict code = (uint16_t *)codes.data + at; \
+        statement; \
+    } else { \
+        uint32_t *restrict code = (uint32_t *)codes.data + at; \
         statement; \
     }
-#define WITH_CODES(codes, at, statement) \
-    if (codes.itemsize == 1) WITH_CODES_AS(uint8_t, codes, at, statement) \
-    else if (codes.itemsize == 2) WITH_CODES_AS(uint16_t, codes, at, statement) \
-    else WITH_CODES_AS(uint32_t, codes, at, statement)
 
 TEMPLATE uint32_t bits_of(float value) {
     uint32_t bits;
