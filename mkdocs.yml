@@ -1,0 +1,34 @@
+site_name: skquant
+strict: true
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+theme:
+  name: readthedocs
+  highlightjs: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - Which tool: index.md
+  - Pipelines: pipelines.md
+  - Arrays: arrays.md
+  - Large data: large-data.md
+  - The method: method.md
+  - The format: format.md
+  - Performance: performance.md
+  - Limits: limits.md
+  - API reference: api.md
+  - Contributing: contributing.md

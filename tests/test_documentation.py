@@ -1,0 +1,58 @@
+"""Runs every example, and the code in the README, the docs and the docstrings."""
+
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import skquant
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```py" in page.read_text("utf-8")
+]
+PUBLIC = [
+    getattr(module, name)
+    for module in (skquant, skquant.design, skquant.plot, skquant.zarr)
+    for name in module.__all__
+]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+def assert_session_passes(text, name):
+    session = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session)
+    assert (failed, attempted > 0) == (0, True)
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_example(example, capsys):
+    runpy.run_path(str(example), run_name="__main__")
+    assert "dB" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_page(page):
+    text = page.read_text("utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    if sessions := re.findall(r"```pycon\n(.*?)```", text, re.DOTALL):
+        assert_session_passes("\n".join(sessions), page.name)
+
+
+@pytest.mark.parametrize(
+    "thing", [t for t in PUBLIC if ">>>" in t.__doc__], ids=lambda t: t.__name__
+)
+def test_docstring(thing):
+    assert_session_passes(thing.__doc__, thing.__name__)
