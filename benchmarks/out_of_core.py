@@ -79,7 +79,8 @@ def main(client, folder):
 
 if __name__ == "__main__":
     describe_machine("dask", "zarr")
-    local = {"host": "127.0.0.1", "dashboard_address": None}
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": http}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, memory_limit="1GB", **local) as cluster,
         Client(cluster) as client,

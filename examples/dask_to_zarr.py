@@ -19,7 +19,6 @@ with tempfile.TemporaryDirectory() as folder, ProgressBar():
         dtype=x.dtype,
         chunks=x.chunksize,  # so that each task writes whole chunks, once
         serializer=QuantizeCodec(bits=4),
-        compressors=None,  # the codes hardly compress
         fill_value=np.nan,  # under the default of 0, every exact zero costs extra bytes
     )
     da.store(x, stored, lock=False)

@@ -42,9 +42,7 @@ class QuantizeCodec(ArrayBytesCodec):
     >>> from skquant import sqnr
     >>> from skquant.zarr import QuantizeCodec
     >>> x = np.random.default_rng(0).normal(size=(300, 300))
-    >>> stored = zarr.create_array(
-    ...     {}, data=x, serializer=QuantizeCodec(bits=8), compressors=None, fill_value=np.nan
-    ... )
+    >>> stored = zarr.create_array({}, data=x, serializer=QuantizeCodec(8), fill_value=np.nan)
     >>> round(sqnr(x, stored[:]))
     46
     """
@@ -74,12 +72,7 @@ class QuantizeCodec(ArrayBytesCodec):
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
         # Under sharding Zarr skips `validate`, but it calls this for every array.
-        dtype = array_spec.dtype.to_native_dtype()
-        if dtype.kind not in "fc":
-            raise ValueError(
-                f"QuantizeCodec stores floating-point arrays, got dtype {dtype}. Create the array "
-                "as float32, or use a lossless codec."
-            )
+        _float_dtype(array_spec)
         return self
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
@@ -92,8 +85,10 @@ class QuantizeCodec(ArrayBytesCodec):
         return await asyncio.to_thread(self._decode_sync, chunk_data, chunk_spec)
 
     def _encode_sync(self, chunk_data: Any, chunk_spec: Any) -> Any:
+        values = np.asarray(chunk_data.as_numpy_array(), _float_dtype(chunk_spec))
+        if values.shape != tuple(chunk_spec.shape):
+            raise ValueError("A filter changed the chunk's shape. Use QuantizeCodec without it.")
         # Zarr pads an edge chunk with the fill value, which `quantize` then leaves out.
-        values = np.asarray(chunk_data.as_numpy_array(), chunk_spec.dtype.to_native_dtype())
         packed = quantize(
             values, self.bits, block_size=self.block_size, fill_value=chunk_spec.fill_value
         )
@@ -101,10 +96,20 @@ class QuantizeCodec(ArrayBytesCodec):
 
     def _decode_sync(self, chunk_data: Any, chunk_spec: Any) -> Any:
         packed = QuantizedArray.frombytes(chunk_data.to_bytes())
-        dtype = chunk_spec.dtype.to_native_dtype().newbyteorder("=")
+        dtype = _float_dtype(chunk_spec)
         if (packed.shape, packed.dtype) != (tuple(chunk_spec.shape), dtype):
             raise ValueError(
                 f"The chunk holds {packed.dtype} of shape {packed.shape}, but the array's chunks "
                 f"are {dtype} of shape {chunk_spec.shape}. It is damaged, or from another array."
             )
         return chunk_spec.prototype.nd_buffer.from_numpy_array(packed.dequantize())
+
+
+def _float_dtype(spec: Any) -> np.dtype:
+    dtype: np.dtype = spec.dtype.to_native_dtype()
+    if dtype.kind not in "fc":
+        raise ValueError(
+            f"QuantizeCodec stores floating-point arrays, got dtype {dtype}. Create the array "
+            "as float32, or use a lossless codec."
+        )
+    return dtype.newbyteorder("=")

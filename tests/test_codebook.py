@@ -168,3 +168,11 @@ def test_a_signal_without_spread_decodes_exactly(value):
 def test_bad_scaling_is_refused(mean, scale):
     with pytest.raises(ValueError, match=r"mean|scale"):
         LOPSIDED.scaled(mean, scale)
+
+
+def test_merged_cells_keep_their_source():
+    merged = design.spline_compander(256).scaled(1.7e15, 10)
+    assert merged.n_levels < 256
+    assert 35 < merged.sqnr() < design.lloyd_max(256).sqnr()
+    with pytest.raises(ValueError, match="no spread"):
+        merged.scaled(5, 0).distortion()

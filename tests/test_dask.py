@@ -2,20 +2,22 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
+import xarray as xr
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, quantize, sqnr
+from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, design, quantize, sqnr
 
 CHUNKS = [(250, 5), ((1, 0, 599, 400), (2, 0, 3)), (55, 4)]
 
 
 @pytest.fixture(scope="module")
 def client():
+    # Even with no dashboard the scheduler serves HTTP, by default on port 8787 of every address.
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": http}
     with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -113,6 +115,9 @@ def test_bad_values_are_refused(X):
         SplineCompandingQuantizer().fit(da.from_array(X))
     with pytest.raises(ValueError, match="NaN"):
         SplineCompandingQuantizer(variance=1).fit().transform(da.from_array(X)).compute()
+    rows, weights = da.arange(8).reshape(4, 2), da.ones(4)
+    with pytest.raises(ValueError, match="3 rows has 4"):
+        SplineCompandingQuantizer().fit(rows[rows[:, 0] > 0], sample_weight=weights[weights > 0])
     with pytest.raises(ValueError, match="non-negative"):
         SplineCompandingQuantizer().fit(da.ones((4, 2)), sample_weight=-da.ones(4))
 
@@ -122,3 +127,7 @@ def test_what_would_gather_the_array_is_refused():
         LloydMaxQuantizer().fit(da.ones((4, 2)))
     with pytest.raises(TypeError, match="QuantizeCodec"):
         quantize(da.ones(4))
+    with pytest.raises(TypeError, match="gathered"):
+        design.uniform(4).encode(da.ones(4))
+    with pytest.raises(TypeError, match=r"\.data of an xarray"):
+        sqnr(xr.DataArray(da.ones(4)), np.ones(4))

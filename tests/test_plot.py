@@ -98,3 +98,8 @@ def test_refusals(ax, g):
         plot.cells(LloydMaxQuantizer().fit(g), g, feature="b", ax=ax)
     with pytest.raises(ValueError, match="no finite value"):
         plot.cells(design.uniform(4), [np.nan], ax=ax)
+
+
+def test_cells_of_a_series_follow_its_name(ax, g):
+    X = pd.DataFrame({"a": g[:, 0], "b": 100 + g[:, 0]})
+    assert curves(plot.cells(LloydMaxQuantizer().fit(X), X["b"], ax=ax))["levels"][0].min() > 90

@@ -13,12 +13,13 @@ def test_follows_the_formula(rng, shape, axis):
     assert_allclose(sqnr(x, x + noise, axis=axis), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("unit", [2.0**-50, 1e-200, 1e200, 1e307])
+@pytest.mark.parametrize("unit", [2.0**-50, 1e-315, 1e-200, 1e200, 1e307])
 def test_any_unit(g, unit):
     assert sqnr(g * unit, g * unit * 0.9) == pytest.approx(20)
 
 
-def test_narrow_types_do_not_overflow():
+def test_nothing_overflows():
+    assert sqnr([1e308], [-1e308]) == pytest.approx(-6.02, abs=0.01)
     assert sqnr(np.int16([-32768]), np.int16([32767])) == pytest.approx(-6.02, abs=0.01)
     assert sqnr(np.full(100_000, 200, "f2"), np.full(100_000, 202, "f2")) == pytest.approx(40)
 

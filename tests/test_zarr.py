@@ -108,16 +108,21 @@ def test_writing_whole_chunks_leaves_the_others_alone(x, shards):
     assert_array_equal(stored[128:], before)
 
 
-def write_with_xarray(path, x, fill_value):
-    encoding = {"serializer": QuantizeCodec(), "compressors": None, "_FillValue": fill_value}
-    xr.Dataset({"v": (("a", "b"), x)}).to_zarr(path, encoding={"v": encoding}, consolidated=False)
+def write_with_xarray(path, x, marker, **options):
+    encoding = {"serializer": QuantizeCodec(), "compressors": None, "_FillValue": marker}
+    xr.Dataset({"v": (("a", "b"), x)}).to_zarr(
+        path, encoding={"v": encoding | options}, consolidated=False
+    )
 
 
 @pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
-@pytest.mark.parametrize(("fill_value", "survives"), [(np.nan, True), (-9999.0, False)])
-def test_xarray_needs_nan_for_missing_values(tmp_path, x, fill_value, survives):
+@pytest.mark.parametrize(
+    ("marker", "options", "survives"),
+    [(np.nan, {}, True), (-9999.0, {}, False), (-9999.0, {"fill_value": -9999.0}, True)],
+)
+def test_xarrays_marker_must_be_one_that_the_codec_knows(tmp_path, x, marker, options, survives):
     x[::7, ::50] = np.nan
-    write_with_xarray(tmp_path, x, fill_value)
+    write_with_xarray(tmp_path, x, marker, **options)
     decoded = xr.open_zarr(tmp_path, consolidated=False)["v"].values
     assert np.array_equal(np.isnan(decoded), np.isnan(x)) == survives
 
@@ -133,3 +138,8 @@ def test_a_reader_need_not_import_skquant(tmp_path, x, reader):
     write_with_xarray(tmp_path, x, np.nan)
     command = [sys.executable, "-c", f"import sys; {reader}; print(float(v[5, 7]))", tmp_path]
     assert float(subprocess.check_output(command)) == zarr.open_group(tmp_path)["v"][5, 7]
+
+
+def test_padding_does_not_harm_a_complex_edge_chunk(x):
+    noise = x + 1j * x[::-1]
+    assert sqnr(noise[:, 256:], create({}, noise + 100 + 100j)[:, 256:] - (100 + 100j)) > 22

@@ -28,7 +28,7 @@ def read_pages(path: FilePath, mapped: bool) -> Pages:
 
 def write_atomically(path: FilePath, buffers: Iterable[bytes | memoryview]) -> None:
     target = Path(path).resolve()  # so that a link keeps pointing at the new contents
-    if target.exists() and not target.is_file():
+    if os.fsdecode(path).endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
         raise OSError(f"Cannot save to {os.fspath(path)!r}: it is not a regular file.")
     temporary = target.with_name(f".skquant-{secrets.token_hex(8)}.tmp")
     try:

@@ -25,7 +25,7 @@ def quantize(
     fill_value: Any = None,
     n_jobs: int | None = None,
 ) -> QuantizedArray:
-    """Store an array whose values share one unit in ``bits + 8 / block_size`` bits a value.
+    """Store an array whose values share one unit in little more than ``bits`` bits a value.
 
     Random signs and a Walsh-Hadamard transform make each group of 128 values nearly
     Gaussian, so the SQNR hardly depends on the data: about 22 dB at 4 bits and 46 dB at 8.
@@ -39,7 +39,8 @@ def quantize(
     bits : int, default=4
         Bits per code, from 1 to 8.
     block_size : {16, 32, 64, 128}, default=32
-        Values that share a scale. Smaller blocks cost more bits and give a higher SQNR.
+        Values that share a scale. Smaller blocks give a higher SQNR; their scales cost 0.5,
+        0.25, 0.19 and 0.19 bits a value.
     fill_value : number, optional
         A marker such as -9999, which comes back exactly and does not harm its neighbours.
     n_jobs : int, optional

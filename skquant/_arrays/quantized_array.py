@@ -1,6 +1,7 @@
 """The result of `quantize`."""
 
 import math
+import operator
 from typing import Any, Self, SupportsIndex
 
 import numpy as np
@@ -111,14 +112,18 @@ class QuantizedArray:
             raise IndexError("A 0-dimensional array has no axis to index. Use dequantize().")
         if isinstance(index, slice):
             return self._decode_rows(range(len(self))[index])
-        if isinstance(index, bool) or not isinstance(index, int | np.integer):
+        if (
+            isinstance(index, bool)
+            or not hasattr(index, "__index__")
+            or getattr(index, "shape", None)
+        ):
             raise TypeError(
                 "A QuantizedArray takes an integer or a slice, along its first axis, got "
                 f"{type(index).__name__}. Index the result further, as in q[i][j]."
             )
-        if not -len(self) <= int(index) < len(self):
+        if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"Index {index} is out of bounds for an axis of size {len(self)}.")
-        row = int(index) % len(self)
+        row = operator.index(index) % len(self)
         return self._decode_rows(range(row, row + 1))[0]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
@@ -160,7 +165,8 @@ class QuantizedArray:
         for span in spans(len(out), PAGE):
             values = np.empty(span.stop - span.start, decoded)
             self._pages.decode((first + span.start) * parts, values.view(values.real.dtype))
-            cast_into(values.astype(self.dtype, copy=False), out[span])
+            with np.errstate(under="ignore"):
+                cast_into(values.astype(self.dtype, copy=False), out[span])
 
 
 def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:

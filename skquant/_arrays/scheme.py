@@ -16,9 +16,9 @@ _ERROR_RESOLUTION = 64  # steps per mean squared error
 
 def check_bits_and_block_size(bits: object, block_size: object) -> tuple[int, int]:
     bits = check_integer("bits", bits, 1, 8)
-    if isinstance(block_size, np.ndarray) or block_size not in BLOCK_SIZES:
+    if not isinstance(block_size, int | np.integer) or block_size not in BLOCK_SIZES:
         raise ValueError(f"block_size must be 16, 32, 64 or 128, got {block_size!r}.")
-    return bits, check_integer("block_size", block_size, 16, 128)
+    return bits, int(block_size)
 
 
 @cache

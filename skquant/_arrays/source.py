@@ -7,6 +7,7 @@ import numpy as np
 from skquant._core.checks import WrongTypeError, as_number_array
 from skquant._core.coding import as_kernel_input
 from skquant._core.lazy import is_lazy
+from skquant._core.tensors import rounded_like
 from skquant._kernels.types import Array
 
 
@@ -23,13 +24,13 @@ class FlatSource:
         if isinstance(x, np.ma.MaskedArray) and x.dtype.kind in "biufc":
             x, self._mask = x.data, None if x.mask is np.ma.nomask else x.mask
         self._array = as_number_array(x, "x")
-        self._fill_value = _check_fill_value(fill_value, self._array.dtype)
         self.shape: tuple[int, ...] = self._array.shape
         self.dtype = _returned_dtype(self._array.dtype)
         self.parts = 2 if self.dtype.kind == "c" else 1
         self.length = self._array.size * self.parts
-        fill = 0j if self._fill_value is None else complex(self._fill_value)
-        self.fill = (fill.real, fill.imag if self.parts == 2 else fill.real)
+        self._fill = _fill_parts(rounded_like(x, fill_value), self._array.dtype)
+        stored = [0] if self._fill is None else np.where(np.isfinite(self._fill), self._fill, 0)
+        self.fill = float(stored[0]), float(stored[-1])
 
     def read(self, span: slice) -> tuple[Array, Array | None]:
         """The floats in ``span``, with NaN for the fill value; and where that was."""
@@ -40,25 +41,27 @@ class FlatSource:
     def sample(self, positions: Array) -> Array:
         """The elements at flat ``positions``, in float64, with a last axis for their parts."""
         flat = positions.ravel()
-        mask = None if self._mask is None else self._mask.flat[flat]
-        values, _ = self._as_floats(self._array.flat[flat], mask)
-        return values.astype(np.float64).reshape(*positions.shape, self.parts)
+        mask = None if self._mask is None else self._mask.squeeze().flat[flat]
+        values, _ = self._as_floats(self._array.squeeze().flat[flat], mask)
+        with np.errstate(invalid="ignore"):  # a signalling NaN is a NaN like any other
+            return values.astype(np.float64).reshape(*positions.shape, self.parts)
 
     def _as_floats(self, elements: Array, mask: Array | None) -> tuple[Array, Array | None]:
         try:
-            with np.errstate(over="raise"):
+            with np.errstate(all="ignore", over="raise"):
                 values = as_kernel_input(elements, np.promote_types(self.dtype, np.float32))
         except FloatingPointError:
             raise ValueError("x has values beyond the range of float64.") from None
         values = values.view(values.real.dtype)
-        is_fill = None
-        if self._fill_value is not None:
-            is_fill = elements == self._fill_value
-            is_fill = (is_fill if mask is None else is_fill & ~mask).repeat(self.parts)
-            values = np.where(is_fill, np.nan, values)
         if mask is not None:
             values = np.where(mask.repeat(self.parts), np.nan, values)
-        return values, is_fill
+        if self._fill is None:
+            return values, None
+        parts, fill = values.reshape(-1, self.parts), self._fill.astype(values.dtype)
+        matches = np.where(np.isnan(fill), np.isnan(parts), parts == fill)
+        # In a complex fill value such as nan+0j, only the finite part needs the marking.
+        is_fill = (matches.all(axis=1, keepdims=True) & np.isfinite(fill)).ravel()
+        return np.where(is_fill, np.nan, values), is_fill
 
 
 def _returned_dtype(dtype: np.dtype) -> np.dtype:
@@ -69,20 +72,22 @@ def _returned_dtype(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.float32 if dtype.itemsize <= 2 else np.float64)
 
 
-def _check_fill_value(fill_value: Any, dtype: np.dtype) -> Array | None:
-    """In the array's own type, where 1e20 in float32 equals the 1e20 that was written."""
+def _fill_parts(fill_value: Any, dtype: np.dtype) -> Array | None:
+    """Rounded to the array's own type, as the markers in it were. None if nothing needs marking."""
     if fill_value is None:
         return None
     given = as_number_array(fill_value, "fill_value")
     if given.ndim or (given.dtype.kind == "c" and dtype.kind != "c"):
         raise ValueError(f"fill_value must be one number that {dtype} holds, got {fill_value!r}.")
-    if not np.isfinite(given):
-        return None  # these come back exactly anyway
+    if dtype.kind != "c" and not np.isfinite(given):
+        return None
     with np.errstate(all="ignore"):
         converted = given.astype(dtype)
-    if not np.isfinite(converted) or (dtype.kind in "biu" and converted.item() != given.item()):
+    overflows = np.isfinite(given) and not np.isfinite(converted)
+    if overflows or (dtype.kind in "biu" and converted.item() != given.item()):
         raise ValueError(f"fill_value {fill_value!r} cannot occur in an array of {dtype}.")
-    return converted
+    value = complex(converted)
+    return np.array([value.real, value.imag] if dtype.kind == "c" else [value.real])
 
 
 def _flat_range(x: Array, start: int, stop: int) -> Array:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from skquant._core import tensors
+from skquant._core.lazy import is_lazy
 from skquant._kernels.types import Array
 
 MAX_LEVELS = 65_536
@@ -51,11 +53,21 @@ def as_number_array(x: Any, name: str) -> Array:
         raise WrongTypeError(
             f"{name} is sparse, and quantizing would make it dense. Pass {name}.toarray()."
         )
+    if is_lazy(x):
+        raise WrongTypeError(
+            f"{name} is a Dask collection, which would be gathered in memory. Compute it first. "
+            "The estimators and sqnr read Dask arrays by chunk: pass them to_dask_array() of a "
+            "data frame, or .data of an xarray object."
+        )
+    if isinstance(x, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in x):
+        return np.stack([as_number_array(row, name) for row in x])
     if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
         if x.dtype.kind == "O":
             return as_number_array(x.filled(np.nan), name)
-        return np.where(np.ma.getmaskarray(x), np.float16("nan"), as_number_array(x.data, name))
-    array = np.asarray(_detach_tensor(x))
+        data = as_number_array(x.data, name)
+        data = data.astype(np.float64) if data.dtype.kind in "biu" else data
+        return np.where(np.ma.getmaskarray(x), np.float16("nan"), data)
+    array = np.asarray(tensors.readable(x))
     if array.dtype.kind == "O":
         return _objects_as_numbers(array, name)
     if array.dtype.kind in "UST":
@@ -82,16 +94,10 @@ def working_dtype(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
-def _detach_tensor(x: Any) -> Any:
-    """PyTorch refuses NumPy a tensor that has a gradient, or is in bfloat16."""
-    torch = sys.modules.get("torch")
-    if torch is None or not isinstance(x, torch.Tensor):
-        return x
-    return x.detach().float() if x.dtype == torch.bfloat16 else x.detach()
-
-
 def _objects_as_numbers(array: Array, name: str) -> Array:
     kinds = set(map(type, array.flat))
+    if any(hasattr(kind, "collect") for kind in kinds):
+        raise WrongTypeError(f"{name} is a lazy frame. Pass {name}.collect().")
     if any(issubclass(kind, str | bytes) for kind in kinds):
         raise WrongTypeError(_text_message(name))
     if any(issubclass(kind, np.datetime64 | np.timedelta64) for kind in kinds):

@@ -129,7 +129,7 @@ class Codebook:
             Added to thresholds and levels.
         scale : float, default=1.0
             Multiplies them first. If it is 0, or so small beside ``mean`` that float64
-            cannot tell cells apart, the result is a plain codebook of the distinct levels.
+            cannot tell cells apart, the result keeps only the distinct levels.
 
         Returns
         -------
@@ -144,10 +144,12 @@ class Codebook:
             raise ValueError(f"With mean={mean} and scale={scale}, the levels overflow float64.")
         merged = is_increasing(self._levels) and not is_increasing(levels)
         if scale == 0 or merged or not is_increasing(thresholds):
-            return nearest_level_codebook(np.unique(levels))
-        codebook = Codebook._for_source(thresholds, levels, self._distribution)
+            codebook = nearest_level_codebook(np.unique(levels))
+        else:
+            codebook = Codebook(thresholds, levels)
+            codebook._pieces = self._pieces
+        codebook._distribution = self._distribution
         codebook._mean, codebook._scale = mean + scale * self._mean, scale * self._scale
-        codebook._pieces = self._pieces
         return codebook
 
     def distortion(self, distribution: Any = None, variance: ArrayLike | None = None) -> Any:
@@ -192,6 +194,8 @@ class Codebook:
             if not np.all((variances > 0) & np.isfinite(variances)):
                 raise ValueError(f"variance must be positive and finite, got {variance!r}.")
             deviations = np.sqrt(variances)
+        elif self._scale == 0:
+            raise ValueError("This codebook was scaled for no spread, so pass a variance.")
 
         def half_line(thresholds: Array, levels: Array) -> Array:
             return source.cell_moments(np.append(0, np.maximum(thresholds, 0)), levels)

@@ -1,5 +1,6 @@
 """The measured signal-to-quantization-noise ratio."""
 
+import operator
 from functools import reduce
 from typing import Any
 
@@ -46,65 +47,73 @@ def sqnr(x: ArrayLike, x_hat: ArrayLike, *, axis: int | tuple[int, ...] | None =
     if signal.size == 0:
         raise ValueError("x is empty, so it has no SQNR.")
     summed = range(signal.ndim) if axis is None else np.atleast_1d(axis)
-    np.empty((0,) * signal.ndim).sum(axis=axis)  # for NumPy's error about a bad axis
-    axes = tuple(int(i) % signal.ndim for i in summed)
+    if not all(-signal.ndim <= i < signal.ndim for i in summed):
+        raise ValueError(f"axis={axis} is out of bounds for {signal.ndim} dimensions.")
+    axes = tuple(operator.index(i) % signal.ndim for i in summed)
 
     if lazy.is_dask_array(signal) or lazy.is_dask_array(copy):
-        norms = _norms_of_dask(*lazy.chunked_alike(signal, copy), axes)
+        energies = _log_energies_of_dask(*lazy.chunked_alike(signal, copy), axes)
     else:
-        norms = _norms(signal, copy, axes)
-    power, noise, present = norms.squeeze(tuple(i + 1 for i in axes))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        decibels = np.where(noise == 0, np.inf, 20 * (np.log10(power) - np.log10(noise)))
-    decibels[present == 0] = np.nan
+        energies = _log_energies(signal, copy, axes)
+    power, noise, present = energies.squeeze(tuple(i + 1 for i in axes))
+    with np.errstate(invalid="ignore"):
+        decibels = np.where(noise == -np.inf, np.inf, (power - noise) * (10 / np.log(10)))
+    decibels[present == -np.inf] = np.nan
     return decibels if decibels.ndim else float(decibels)
 
 
-def _norms(x: Array, x_hat: Array, axes: Axes) -> Array:
-    """Stacked, with the axes kept: the norms of signal and error, and whether any value counts."""
+def _log_energies(x: Array, x_hat: Array, axes: Axes) -> Array:
+    """Logarithms, so that no unit overflows, of the signal's and error's energy and the count.
+
+    The three are stacked, and the summed axes kept.
+    """
     if x.size > PIECE:
         longest = int(np.argmax(x.shape))
         step = PIECE * x.shape[longest] // x.size
         indices = [(slice(None),) * longest + (span,) for span in spans(x.shape[longest], step)]
-        parts = (_norms(x[index], x_hat[index], axes) for index in indices)
-        return (
-            reduce(np.hypot, parts) if longest in axes else np.concatenate(list(parts), longest + 1)
-        )
+        parts = (_log_energies(x[index], x_hat[index], axes) for index in indices)
+        if longest in axes:
+            return reduce(np.logaddexp, parts)
+        return np.concatenate(list(parts), longest + 1)
 
     x, x_hat = as_number_array(x, "x"), as_number_array(x_hat, "x_hat")
     dtype = np.complex128 if "c" in (x.dtype.kind, x_hat.dtype.kind) else np.float64
-    x, x_hat = x.astype(dtype), x_hat.astype(dtype)
-    present = np.isfinite(x) & np.isfinite(x_hat)
-    if not present.all():
+    with np.errstate(all="ignore"):
+        x, x_hat = x.astype(dtype), x_hat.astype(dtype)
+        present = np.isfinite(x) & np.isfinite(x_hat)
         if not np.array_equal(x[~present], x_hat[~present], equal_nan=True):
             raise ValueError("x and x_hat must have their NaN and infinities in the same places.")
         x[~present] = x_hat[~present] = 0
-    return np.stack([_norm(x, axes), _norm(x - x_hat, axes), present.any(axes, keepdims=True)])
+        energies = np.stack([_log_energy(x, axes), _log_energy(x - x_hat, axes)])
+        if np.isnan(energies).any():  # a difference or a modulus overflowed
+            quarters = x / 4, x / 4 - x_hat / 4
+            energies = np.stack([_log_energy(part, axes) for part in quarters]) + np.log(16)
+        return np.concatenate([energies, [np.log(present.sum(axes, keepdims=True))]])
 
 
-def _norm(x: Array, axes: Axes) -> Array:
-    """The Euclidean norm over 2**32. Neither it nor a square on the way can overflow."""
+def _log_energy(x: Array, axes: Axes) -> Array:
     magnitude = np.abs(x)
-    largest = np.max(magnitude, axes, keepdims=True, initial=np.finfo(float).tiny)
-    with np.errstate(under="ignore"):
-        return largest * (np.sqrt(np.square(magnitude / largest).sum(axes, keepdims=True)) / 2**32)
+    largest = np.max(magnitude, axes, keepdims=True, initial=np.finfo(float).smallest_subnormal)
+    return 2 * np.log(largest) + np.log(np.square(magnitude / largest).sum(axes, keepdims=True))
 
 
-def _norms_of_dask(x: Any, x_hat: Any, axes: Axes) -> Array:
+def _log_energies_of_dask(x: Any, x_hat: Any, axes: Axes) -> Array:
     import dask.array
 
     indices = tuple(range(1, x.ndim + 1))
     per_block = dask.array.blockwise(
-        _norms, (0, *indices), x, indices, x_hat, indices, axes, None,
+        _log_energies, (0, *indices), x, indices, x_hat, indices, axes, None,
         new_axes={0: 3},
         adjust_chunks={i + 1: 1 for i in axes},
         align_arrays=False,
         meta=np.empty((0,) * (x.ndim + 1)),
     )  # fmt: skip
     summed = tuple(i + 1 for i in axes)
-    merged = dask.array.reduction(per_block, _hypot, _hypot, summed, keepdims=True, dtype=float)
+    merged = dask.array.reduction(
+        per_block, _add_logs, _add_logs, summed, keepdims=True, dtype=float
+    )
     return np.asarray(merged.compute())
 
 
-def _hypot(norms: Array, axis: Axes, keepdims: Any) -> Array:
-    return np.asarray(np.hypot.reduce(norms, axis, keepdims=keepdims))
+def _add_logs(logs: Array, axis: Axes, keepdims: Any) -> Array:
+    return np.asarray(np.logaddexp.reduce(logs, axis, keepdims=keepdims))

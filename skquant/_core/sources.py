@@ -113,11 +113,11 @@ def _standardised(distribution: Any) -> Source:
     parameters = (*map(float, shapes), *((k, float(v)) for k, v in sorted(named.items())))
     key = (family.name, parameters) if built_in else object()
     edge = (float(family.support(*shapes, **named)[1]) - mean) / deviation
-    source = Source(key, distribution, pdf, edge)
+    source = Source(key, family(*shapes, **named), pdf, edge)
     mass, _, power = 2 * source.cell_moments(np.zeros(1), np.zeros(1))[:, 0]
     if not (abs(mass - 1) < 1e-4 and abs(power - 1) < 1e-4):
         raise ValueError(
-            f"The density of this {family.name} cannot be integrated accurately: its variance is "
-            "almost infinite, or its peak too sharp. LloydMaxQuantizer needs no model."
+            f"The density of this {family.name} cannot be integrated accurately: it is periodic, "
+            "too sharply peaked, or of almost infinite variance. LloydMaxQuantizer needs no model."
         )
     return source

@@ -60,7 +60,7 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         coder = self._coder()
         # Codes carry names only under `set_output`, so their absence is no mistake.
-        if is_frame(X) and hasattr(self, "feature_names_in_"):
+        if _has_names(X) and hasattr(self, "feature_names_in_"):
             codes = self._matching_matrix(X)
         else:
             codes = as_matrix(X)
@@ -126,12 +126,12 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _matching_matrix(self, X: Any) -> Any:
         matrix = as_matrix(X)
         if hasattr(self, "n_features_in_"):
-            validate_data(self, _named(X, matrix), reset=False, skip_check_array=True)
+            validate_data(self, X if _has_names(X) else matrix, reset=False, skip_check_array=True)
         return matrix
 
     def _record_features(self, X: Any, matrix: Any) -> None:
         """Called once a fit can no longer fail, so a failed refit leaves the old one whole."""
-        validate_data(self, _named(X, matrix), reset=True, skip_check_array=True)
+        validate_data(self, X if _has_names(X) else matrix, reset=True, skip_check_array=True)
 
     def _refuse_empty_columns(self, X: Any, observed: Array) -> None:
         if not observed.any():
@@ -163,5 +163,6 @@ def column_label(X: Any, column: int) -> str:
     return repr(list(X.columns)[column]) if is_frame(X) else str(column)
 
 
-def _named(X: Any, matrix: Any) -> Any:
-    return X if hasattr(X, "columns") else matrix
+def _has_names(X: Any) -> bool:
+    """True of every table that scikit-learn reads names from, Arrow's included."""
+    return hasattr(X, "columns")

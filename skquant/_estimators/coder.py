@@ -27,6 +27,7 @@ class Coder:
     n_threads: int
     guide: Guide | None = None
     sizes: Array | None = None  # each feature's own number of levels, if some have fewer
+    unseen: Array | None = None  # marks the features that a stream has had no value for
 
     def encode(self, X: Any) -> Any:
         return self._map(self._encode, X, self._code_dtype)
@@ -51,6 +52,13 @@ class Coder:
         return code_dtype(self.n_levels + self.allow_nan)
 
     def _encode(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
+        if self.unseen is not None:
+            has_values = ~np.isnan(x).all(axis=int(in_rows))
+            for column in np.flatnonzero(self.unseen[columns] & has_values):
+                raise ValueError(
+                    f"Column {columns.start + column} has had no value to fit so far, so only its "
+                    "missing values can be encoded. Pass more rows to partial_fit."
+                )
         features = self._features(self.thresholds, columns, in_rows)
         seen = encode_piece(x, features, self.guide, self.n_levels, codes)
         refuse_non_finite(seen & SAW_NAN, seen & SAW_INFINITY, self.allow_nan)

@@ -7,8 +7,10 @@ import numpy as np
 from sklearn.utils import check_array
 
 from skquant._core.checks import as_real_array
-from skquant._core.lazy import is_dask_array, is_lazy
+from skquant._core.lazy import is_dask_array
 from skquant._kernels.types import Array
+
+_HEAVIEST = 1e280  # so that no total overflows
 
 
 def as_matrix(X: Any) -> Any:
@@ -20,11 +22,6 @@ def as_matrix(X: Any) -> Any:
         if X.ndim == 2 and np.isnan(X.shape[1]):
             raise ValueError("X has an unknown number of columns. Call X.compute_chunk_sizes().")
         matrix = X
-    elif is_lazy(X):
-        raise ValueError(
-            "Of Dask's collections, only arrays are read chunk by chunk. Pass X.to_dask_array() "
-            "for a data frame, or X.data for an xarray object."
-        )
     else:
         matrix = _frame_as_matrix(X) if is_frame(X) else as_real_array(X, "X")
     if matrix.ndim != 2:
@@ -65,10 +62,10 @@ def as_weights(sample_weight: Any, matrix: Any) -> Any:
 
 
 def check_weights(weights: Any, n_rows: int) -> Array:
-    weights = np.broadcast_to(as_real_array(weights, "sample_weight"), n_rows).astype(np.float64)
-    if not np.all(np.isfinite(weights) & (weights >= 0)):
-        raise ValueError("sample_weight must be finite and non-negative.")
-    return weights
+    weights = as_real_array(weights, "sample_weight").astype(np.float64)
+    if not np.all((weights >= 0) & (weights <= _HEAVIEST)):
+        raise ValueError(f"sample_weight must be non-negative, and at most {_HEAVIEST}.")
+    return np.broadcast_to(weights, n_rows)
 
 
 def refuse_non_finite(has_nan: object, has_infinity: object, allow_nan: bool) -> None:
@@ -87,7 +84,14 @@ def _frame_as_matrix(frame: Any) -> Array:
         return np.asarray(frame.to_numpy())
     # Column by column, so that mixed types never pass through Python objects together.
     named = frame.items() if hasattr(frame, "items") else frame.to_dict().items()
-    columns = [as_real_array(column, f"Column {name!r}") for name, column in named]
+    columns = [_column_values(name, column) for name, column in named]
     if any(column.ndim != 1 for column in columns):
         raise ValueError("X has a column of lists or records. Give each number its own column.")
     return np.stack(columns).T
+
+
+def _column_values(name: object, column: Any) -> Array:
+    values = as_real_array(column, f"Column {name!r}")
+    # Small integers with a null may arrive as float32, which would decide the decoded type.
+    holds_integers = "int" in str(column.dtype).lower()
+    return values.astype(np.float64) if holds_integers and values.dtype.kind == "f" else values

@@ -44,7 +44,8 @@ class LloydMaxQuantizer(BaseQuantizer):
     Attributes
     ----------
     codebooks_ : list of Codebook
-        One per feature, in the feature's own units.
+        One per feature, in the feature's own units. Like hand-made ones, they know no source
+        distribution, so measure their quality with `score`.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Defined only when X has names that are all strings.

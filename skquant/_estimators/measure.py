@@ -67,6 +67,8 @@ def _measure_block(
     """Pieces are the same for any layout and thread count, and so is every rounding."""
     block = as_real_array(block, "X")
     n_rows, n_columns = block.shape
+    if np.ndim(weights) and len(weights) != n_rows:  # possible if Dask's chunk sizes are unknown
+        raise ValueError(f"A chunk of {n_rows} rows has {len(weights)} values of sample_weight.")
 
     def on_piece(own: slice, rows: slice) -> Moments:
         piece, piece_weights = block[rows, own], None

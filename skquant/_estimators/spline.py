@@ -17,6 +17,7 @@ from skquant._estimators.base import BaseQuantizer, column_label
 from skquant._estimators.coder import Coder
 from skquant._estimators.inputs import as_matrix, as_weights, refuse_non_finite, value_dtype
 from skquant._estimators.standardisation import Standardisation
+from skquant._kernels.types import Array
 from skquant.design import SplineCodebook, spline_compander
 
 _ONE_BIT_DB = 20 * np.log10(2)
@@ -39,7 +40,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
     distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
         These four go to `skquant.design.spline_compander`.
     mean : float or array-like of shape (n_features,), optional
-        Estimated when None; 0 in a fit without data.
+        In the order of the columns. Estimated when None; 0 in a fit without data.
     variance : float or array-like of shape (n_features,), optional
         The reference variance, with which `fit` needs no data. Estimated about `mean_`
         when None.
@@ -181,7 +182,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         estimates = model.estimate(moments)
         if earlier is None:
             self._record_features(X, matrix)
-        return self._set_fitted(codebook, estimates, moments, dtype)
+        return self._set_fitted(codebook, estimates, moments, dtype, ~model.has_enough(moments))
 
     def _check_parameters(self) -> tuple[SplineCodebook, Standardisation]:
         self._check_shared_parameters()
@@ -215,13 +216,19 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         return moments
 
     def _set_fitted(
-        self, codebook: SplineCodebook, estimates: Any, moments: Moments | None, dtype: str
+        self,
+        codebook: SplineCodebook,
+        estimates: tuple[Array, Array],
+        moments: Moments | None,
+        dtype: str,
+        unseen: Array | None = None,
     ) -> Self:
         self.mean_, self.scale_ = estimates
         self.codebook_, self.sqnr_ = codebook, codebook.sqnr()
         self.x1_, self.x_max_ = codebook.x1, codebook.x_max
         self.knots_, self.coef_ = codebook.knots.copy(), codebook.coef.copy()
         self._moments = None if moments is None else moments._asdict()
+        self._unseen = unseen if unseen is not None and unseen.any() else None
         self._value_dtype = dtype
         return self
 
@@ -265,11 +272,12 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
             self._value_dtype,
             n_threads,
             guide=codebook._guide,
+            unseen=self._unseen,
         )
 
 
 def _is_one_sample(matrix: Any, weights: Any, per_feature: bool) -> bool:
     n_rows = matrix.shape[0]
     if isinstance(weights, np.ndarray) and weights.ndim:
-        n_rows = np.count_nonzero(weights)
+        n_rows = max(np.count_nonzero(weights), int(weights.max()))  # a weight repeats its row
     return bool(n_rows * (1 if per_feature else matrix.shape[1]) == 1)

@@ -19,8 +19,9 @@ class Standardisation(NamedTuple):
         if not isinstance(per_feature, bool | np.bool_):
             raise WrongTypeError(f"per_feature must be True or False, got {per_feature!r}.")
         model = cls(_as_given("mean", mean), _as_given("variance", variance), bool(per_feature))
-        # Among several features, a variance of 0 marks a constant one.
-        if model.variance is not None and (np.any(model.variance < 0) or not model.variance.any()):
+        # One feature's variance may be 0, which marks it as constant.
+        given = model.variance
+        if given is not None and (np.any(given < 0) or (given.ndim == 0 and given == 0)):
             raise ValueError(f"variance must be positive, got {variance!r}.")
         model.width()
         return model

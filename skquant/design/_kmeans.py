@@ -4,7 +4,7 @@ import numpy as np
 
 from skquant._core.codebook import Codebook, nearest_level_codebook
 from skquant._kernels.types import Array
-from skquant.design._partition import best_partition, run_means
+from skquant.design._partition import best_partition, run_means, run_residuals
 
 # A longer sample is merged into this many points, which keeps the loss under 0.01 dB.
 _POINTS_PER_LEVEL = 64
@@ -29,8 +29,7 @@ def kmeans_codebook(values: Array, weights: Array | None, n_levels: int) -> Code
     n_points = max(_FEWEST_POINTS, _POINTS_PER_LEVEL * n_levels)
     if len(values) > n_points:
         values, weights = run_means(values, weights, _split_widest(values, weights, n_points))
-    floored = np.maximum(weights, _LIGHTEST)
-    starts = best_partition(_close_gaps(values, floored, n_levels), floored, n_levels)
+    starts = _best_runs(values, np.maximum(weights, _LIGHTEST), n_levels)
     return nearest_level_codebook(np.unique(headroom * run_means(values, weights, starts)[0]))
 
 
@@ -49,18 +48,30 @@ def _split_widest(values: Array, weights: Array, n_runs: int) -> Array:
     return starts
 
 
-def _close_gaps(values: Array, weights: Array, n_levels: int) -> Array:
+def _best_runs(values: Array, weights: Array, n_runs: int) -> Array:
+    """The best partition. If it far undercuts the bound used on the gaps, they close further."""
+    root_error = _root_error(values, weights, _split_widest(values, weights, n_runs))
+    while True:
+        starts = best_partition(_close_gaps(values, weights, root_error), weights, n_runs)
+        bound, root_error = root_error, _root_error(values, weights, starts)
+        if root_error > bound / 10:
+            return starts
+
+
+def _root_error(values: Array, weights: Array, starts: Array) -> float:
+    norm = np.hypot.reduce(np.sqrt(weights) * run_residuals(values, weights, starts))
+    return float(max(norm, np.finfo(float).smallest_subnormal))
+
+
+def _close_gaps(values: Array, weights: Array, root_error: float) -> Array:
     """Centred positions with the same best partition, in a range that running sums resolve.
 
-    A cell that spans a gap costs at least the two points beside it would alone. Once that
-    exceeds the cost of some whole partition, the gap's true width no longer matters. So an
-    outlier of 1e30 cannot drown the other values in rounding error.
+    A cell that spans a gap costs at least what the two points beside it would alone. Once
+    that exceeds the error of some whole partition, the gap's true width no longer matters.
+    So an outlier of 1e30 cannot drown the other values in rounding error.
     """
-    starts = _split_widest(values, weights, n_levels)
-    offsets = values - np.repeat(values[starts], np.diff(starts, append=len(values)))
-    root_cost = max(np.hypot.reduce(np.sqrt(weights) * offsets), np.finfo(float).smallest_subnormal)
     with np.errstate(over="ignore"):
-        gaps = np.diff(values) / root_cost
+        gaps = np.diff(values) / root_error
     widest = 2 * np.sqrt(1 / weights[:-1] + 1 / weights[1:])
     positions = np.append(0, np.cumsum(np.minimum(gaps, widest)))
     return positions - np.sum(weights * positions)

@@ -13,9 +13,13 @@ from skquant._kernels.types import Array
 
 def run_means(values: Array, weights: Array, starts: Array) -> tuple[Array, Array]:
     """Each run's weighted mean and total weight. A run of one keeps its value exactly."""
-    offsets = values - np.repeat(values[starts], np.diff(starts, append=len(values)))
+    offsets = values - _for_each_value(values[starts], starts, len(values))
     totals = np.add.reduceat(weights, starts)
     return values[starts] + np.add.reduceat(weights * offsets, starts) / totals, totals
+
+
+def run_residuals(values: Array, weights: Array, starts: Array) -> Array:
+    return values - _for_each_value(run_means(values, weights, starts)[0], starts, len(values))
 
 
 def best_partition(values: Array, weights: Array, n_runs: int) -> Array:
@@ -24,10 +28,7 @@ def best_partition(values: Array, weights: Array, n_runs: int) -> Array:
     running_sums = np.cumsum(np.pad(terms, [(0, 0), (1, 0)]), axis=1)
 
     def error(starts: Array) -> float:
-        means = np.repeat(
-            run_means(values, weights, starts)[0], np.diff(starts, append=len(values))
-        )
-        return float(np.sum(weights * (values - means) ** 2))
+        return float(np.sum(weights * run_residuals(values, weights, starts) ** 2))
 
     fewer, more = np.zeros(1, np.intp), np.arange(len(values))
     penalty, is_chord = 5 * error(fewer) / n_runs**3, False
@@ -57,3 +58,7 @@ def _splice(fewer: Array, more: Array, n_runs: int, n_values: int) -> Array:
     nested = more[extra + 1 : n_runs + 1] <= np.append(fewer[1:], n_values)
     joint = int(np.argmax(nested))
     return np.concatenate([more[: joint + extra + 1], fewer[joint + 1 :]])
+
+
+def _for_each_value(per_run: Array, starts: Array, n_values: int) -> Array:
+    return per_run.repeat(np.diff(starts, append=n_values))

@@ -70,7 +70,10 @@ class SplineCodebook(Codebook):
         return np.sign(x) * (self._spline(inside) + (np.abs(x) - inside) * self._end_slope())
 
     def expand(self, u: ArrayLike) -> Array:
-        """The inverse of `compress`, an odd function."""
+        """The inverse of `compress`, an odd function.
+
+        The paper's h jumps at zero and at each knot, and has no inverse right beside them.
+        """
         u = as_real_array(u, "u").astype(np.float64)
         inside = np.minimum(np.abs(u), self._spline(self._knots[-1]))
         x, _ = self._spline.invert(inside)

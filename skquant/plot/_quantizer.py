@@ -51,7 +51,9 @@ def compressor(quantizer: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def cells(quantizer: Any, x: ArrayLike, *, feature: int | str = 0, ax: Axes | None = None) -> Axes:
+def cells(
+    quantizer: Any, x: ArrayLike, *, feature: int | str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw thresholds and levels over a histogram of data, with what is clipped in red.
 
     Parameters
@@ -60,8 +62,9 @@ def cells(quantizer: Any, x: ArrayLike, *, feature: int | str = 0, ax: Axes | No
     x : array-like or data frame
         For a codebook, values of any shape in its units. For an estimator, a table like
         the one that it was fitted on, or just the feature's values.
-    feature : int or str, default=0
-        The position or name of the estimator's column to draw.
+    feature : int or str, optional
+        The position or name of the estimator's column to draw. By default, the one that a
+        series is named after, or else the first.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -72,6 +75,8 @@ def cells(quantizer: Any, x: ArrayLike, *, feature: int | str = 0, ax: Axes | No
     """
     if isinstance(quantizer, BaseQuantizer):
         codebook, values, label = _one_feature(quantizer, x, feature)
+    elif feature is not None:
+        raise ValueError("feature is for estimators. With a codebook, pass that column as x.")
     else:
         codebook, values, label = codebook_of(quantizer), as_real_array(x, "x"), "value"
     values = values[np.isfinite(values)].astype(np.float64)
@@ -101,12 +106,15 @@ def cells(quantizer: Any, x: ArrayLike, *, feature: int | str = 0, ax: Axes | No
 
 
 def _one_feature(
-    quantizer: BaseQuantizer, x: Any, feature: int | str
+    quantizer: BaseQuantizer, x: Any, feature: int | str | None
 ) -> tuple[Codebook, Array, str]:
     quantizer._check_fitted()
     is_table = is_frame(x) or np.ndim(x) != 1
     table = quantizer._matching_matrix(x) if is_table else None
     names = list(x.columns if is_frame(x) else getattr(quantizer, "feature_names_in_", []))
+    if feature is None:
+        is_named = not is_table and names and getattr(x, "name", None)
+        feature = x.name if is_named else 0
     if isinstance(feature, str):
         if feature not in names:
             raise ValueError(f"There is no feature named {feature!r}.")
@@ -119,6 +127,8 @@ def _one_feature(
 
 
 def _bin_edges(low: float, high: float) -> list[float]:
+    if max(-low, high) > 1e300:
+        raise ValueError("The values are too large for an axis. Drop or rescale them.")
     padding = 0 if high > low else max(abs(low), 1) / 2
     return list(np.unique(np.linspace(low - padding, high + padding, 81)))
 

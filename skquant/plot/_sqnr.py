@@ -54,13 +54,16 @@ def knot_search(n_levels: int = 16, *, ax: Axes | None = None) -> Axes:
 
 
 def sqnr_vs_bits(
-    bits: Iterable[int] = range(1, 9), *, distribution: Any = "gaussian", ax: Axes | None = None
+    bits: int | Iterable[int] = range(1, 9),
+    *,
+    distribution: Any = "gaussian",
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the paper's Fig. 2, with the baselines and Shannon's bound. All figures are exact.
 
     Parameters
     ----------
-    bits : iterable of int, default=1 to 8
+    bits : int or iterable of int, default=1 to 8
         Bits per sample, from 1 to 16.
     distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
         The paper's method is drawn for a Gaussian, from 2 to 8 bits.
@@ -70,7 +73,12 @@ def sqnr_vs_bits(
     -------
     matplotlib.axes.Axes
     """
-    rates = sorted({check_integer("bits", rate, 1, 16) for rate in bits})
+    rates = sorted(
+        {
+            check_integer("bits", rate, 1, 16)
+            for rate in (bits if isinstance(bits, Iterable) else [bits])
+        }
+    )
     if not rates:
         raise ValueError("bits is empty.")
     source = as_source(distribution)
@@ -117,7 +125,7 @@ def sqnr_vs_variance(
     matplotlib.axes.Axes
     """
     codebook = codebook_of(quantizer)
-    designed = codebook._scale**2
+    designed = codebook._scale * codebook._scale
     if variance is None:
         variance = designed * np.logspace(-2, 2, 161)
     variances = np.sort(as_real_array(variance, "variance"), axis=None)

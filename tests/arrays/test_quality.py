@@ -99,8 +99,24 @@ def test_mixed_units_are_reported(unit):
 
 def test_one_unit_is_not_reported(rng, recwarn):
     quantize(load_digits().data)
+    quantize(rng.standard_t(2, (3000, 3)))
+    quantize(np.column_stack([rng.random((999, 5)) < 0.2, rng.standard_normal((999, 5))]))
     quantize(rng.standard_t(2, (3000, 384)))
     quantize(rng.standard_normal((500, 40)) * rng.lognormal(0, 3, (500, 1)))
     quantize(np.maximum(rng.standard_normal((500, 300)), 0))
     quantize(np.add.outer(np.linspace(0, 9, 200), np.linspace(270, 300, 360)))
     assert not recwarn.list
+
+
+@pytest.mark.parametrize("share", [1, 0.3])
+@pytest.mark.parametrize("flags", [True, False])
+def test_small_columns_beside_an_income_are_reported(rng, share, flags):
+    small = rng.random((5000, 5)) < 0.5 if flags else rng.standard_normal((5000, 5))
+    income = rng.lognormal(10, 1, 5000) * (rng.random(5000) < share)
+    with pytest.warns(ModelMismatchWarning):
+        quantize(np.column_stack([income, small]))
+
+
+def test_silence_does_not_hide_an_offset(backend, rng):
+    noise = rng.standard_normal(2**16)
+    assert sqnr(noise, quantize(np.append(np.zeros(2**17), 1e4 + noise))[2**17 :] - 1e4) > 22

@@ -197,3 +197,22 @@ def test_bad_indices_are_refused():
 def test_bad_arguments_are_refused(x, options, cause):
     with pytest.raises(ValueError, match=cause):
         quantize(x, **options)
+
+
+def test_numpy_stays_quiet(backend, g):
+    signalling_nan = np.array([0x7F800001, 0, 1], np.uint32).view(np.float32)
+    with np.errstate(all="raise"):
+        assert np.isnan(quantize(signalling_nan).dequantize()[0])
+    small = np.float16(g * 1e-3)
+    with np.errstate(all="raise"):
+        assert sqnr(small, quantize(small).dequantize()) > 21
+
+
+def test_tensors(g):
+    torch = pytest.importorskip("torch", reason="PyTorch comes with the benchmarks' peers")
+    x = torch.tensor(g).bfloat16()
+    x[::50] = -9999
+    decoded = quantize(torch.nn.Parameter(x), fill_value=-9999).dequantize()
+    assert_array_equal(decoded[::50], x[::50].float().numpy(), strict=True)
+    assert sqnr(x[1::50], decoded[1::50]) > 18
+    assert quantize(torch.tensor([1 + 2j]).conj()).dequantize() == 1 - 2j

@@ -113,6 +113,9 @@ def test_bad_codes(Quantizer, g, codes):
     [
         np.array([[1], [np.nan], [0], [1]]),
         np.ma.array([[1], [99], [0], [1]], mask=[0, 1, 0, 0]),
+        np.ma.array([[1], [99], [0], [1]], np.int16, mask=[0, 1, 0, 0]),
+        list(np.ma.array([[1], [99], [0], [1]], mask=[0, 1, 0, 0])),
+        pl.DataFrame({"a": [1, None, 0, 1]}, {"a": pl.Int16}),
         np.array([[1], [pd.NA], [0], [1]]),
         *(
             pd.DataFrame({"a": pd.array([1, None, 0, 1], dtype)})
@@ -131,6 +134,7 @@ def test_missing_values(Quantizer, X):
     assert_allclose(
         round_trip(quantizer, X), np.insert(round_trip(reference, clean), 1, np.nan, axis=0)
     )
+    assert round_trip(quantizer, X).dtype == np.float64
     assert quantizer.score(X) == pytest.approx(reference.score(clean))
 
 
@@ -161,7 +165,7 @@ def test_weights_drop_and_repeat_rows(Quantizer, g, rng, unit):
     assert weighted.score(g, sample_weight=counts * unit) == pytest.approx(plain.score(repeated))
 
 
-@pytest.mark.parametrize("weights", [[1, -1], [1, np.nan], [1], [[1], [1]], [0, 0]])
+@pytest.mark.parametrize("weights", [[1, -1], [1, np.nan], [1e308, 1e308], [1], [[1], [1]], [0, 0]])
 def test_bad_weights(Quantizer, weights):
     with pytest.raises(ValueError, match="weight"):
         Quantizer().fit([[1], [2]], sample_weight=weights)
@@ -172,6 +176,7 @@ def test_bad_weights(Quantizer, weights):
     [
         (np.arange(3.0), r"1-D.*reshape"),
         (np.ones((2, 2, 2)), r"3-D.*quantize"),
+        (pl.LazyFrame({"a": [1, 2]}), r"collect"),
         (sparse.eye(3), r"sparse.*toarray"),
         (np.eye(2) * 1j, r"Complex.*real and imaginary"),
         ([["1", "2"], ["3", "4"]], r"strings.*Convert"),

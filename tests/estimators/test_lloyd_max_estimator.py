@@ -110,3 +110,11 @@ def test_each_column_follows_its_own_codebook(rng, width, order):
 def test_row_order_does_not_matter(g, rng):
     first, second = (LloydMaxQuantizer().fit(X).codebooks_[0] for X in (g, rng.permutation(g)))
     assert_allclose(first.levels, second.levels, rtol=0)
+
+
+@pytest.mark.parametrize("gap", [1e7, 1e9, 1e11])
+@pytest.mark.parametrize(("n_clusters", "n_levels"), [(5, 6), (10, 12), (37, 50)])
+def test_far_apart_clusters(rng, n_clusters, n_levels, gap):
+    clusters, noise = np.arange(200) % n_clusters, rng.integers(-999, 999, 200) / 256
+    expected = fitted_error(clusters * 1e3 + noise, n_levels)
+    assert fitted_error(clusters * gap + noise, n_levels) == pytest.approx(expected, rel=1e-6)

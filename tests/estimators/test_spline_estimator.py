@@ -82,6 +82,9 @@ def test_bad_models_are_refused(X, options):
 
 
 def test_one_sample(X):
+    with pytest.raises(ValueError, match="1 sample"):
+        SplineCompandingQuantizer().fit(X[:2], sample_weight=[0, 1])
+    assert_array_equal(SplineCompandingQuantizer().fit(X[:2], sample_weight=[5, 0]).mean_, X[0])
     with pytest.raises(ValueError, match=r"1 sample.*variance"):
         SplineCompandingQuantizer().fit(X[:1])
     assert_array_equal(SplineCompandingQuantizer().partial_fit(X[:1]).scale_, [0, 0, 0])
@@ -161,3 +164,11 @@ def test_the_right_distribution_ends_the_mismatch(rng):
         SplineCompandingQuantizer(64).fit(X)
     quantizer = SplineCompandingQuantizer(64, distribution="laplace").fit(X)
     assert quantizer.score(X) > quantizer.sqnr_ - 1
+
+
+def test_a_streamed_column_with_no_value_yet_takes_only_nan():
+    quantizer = SplineCompandingQuantizer(handle_missing="encode").partial_fit([[1, np.nan]])
+    assert_array_equal(quantizer.transform([[1, np.nan]]), [[8, 16]])
+    with pytest.raises(ValueError, match="Column 1 has had no value"):
+        quantizer.transform([[1, 500]])
+    assert_array_equal(quantizer.partial_fit([[1, 500]]).transform([[1, 500]]), [[8, 8]])
