@@ -28,8 +28,8 @@ def is_lazy(x: Any) -> bool:
 
 def map_blocks(function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLike) -> Any:
     """The lazy matrix of ``function(block, its columns)``."""
-    on_block = partial(_with_columns, function, _column_spans(x))
-    return x.map_blocks(on_block, dtype=dtype, meta=np.empty((0, 0), dtype), token="skquant")
+    on_block = partial(_skquant_block, function, _column_spans(x))
+    return x.map_blocks(on_block, dtype=dtype, meta=np.empty((0, 0), dtype))
 
 
 def reduce_blocks(measure: Callable[[Array, slice, Any], Moments], x: Any, weights: Any) -> Moments:
@@ -67,7 +67,7 @@ def _column_spans(x: Any) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(x.chunks[1], initial=0))]
 
 
-def _with_columns(
+def _skquant_block(
     function: Callable[[Array, slice], Array],
     spans: list[slice],
     block: Array,

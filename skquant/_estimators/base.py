@@ -19,7 +19,7 @@ from skquant._core.parallel import count_threads
 from skquant._core.stored_state import stamp, unstamp
 from skquant._estimators import measure
 from skquant._estimators.coder import Coder
-from skquant._estimators.inputs import as_matrix, as_weights, is_frame
+from skquant._estimators.inputs import as_matrix, as_weights, is_frame, is_polars
 from skquant._kernels.types import Array
 
 
@@ -125,13 +125,21 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _matching_matrix(self, X: Any) -> Any:
         matrix = as_matrix(X)
-        if hasattr(self, "n_features_in_"):
+        if is_polars(X) and hasattr(self, "feature_names_in_"):
+            if X.columns != list(self.feature_names_in_):
+                raise ValueError(
+                    "The feature names should match those that were passed during fit, in order: "
+                    f"expected {list(self.feature_names_in_)}, got {X.columns}."
+                )
+        elif hasattr(self, "n_features_in_"):
             validate_data(self, X if _has_names(X) else matrix, reset=False, skip_check_array=True)
         return matrix
 
     def _record_features(self, X: Any, matrix: Any) -> None:
         """Called once a fit can no longer fail, so a failed refit leaves the old one whole."""
         validate_data(self, X if _has_names(X) else matrix, reset=True, skip_check_array=True)
+        if is_polars(X):  # scikit-learn 1.6 cannot read the names of polars 2
+            self.feature_names_in_ = np.array(X.columns, dtype=object)
 
     def _refuse_empty_columns(self, X: Any, observed: Array) -> None:
         if not observed.any():

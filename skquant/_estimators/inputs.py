@@ -36,8 +36,11 @@ def as_matrix(X: Any) -> Any:
 
 
 def is_frame(X: Any) -> bool:
-    libraries = (sys.modules.get("pandas"), sys.modules.get("polars"))
-    return any(library and isinstance(X, library.DataFrame) for library in libraries)
+    return _is_frame_of("pandas", X) or is_polars(X)
+
+
+def is_polars(X: Any) -> bool:
+    return _is_frame_of("polars", X)
 
 
 def value_dtype(matrix: Any) -> str:
@@ -78,12 +81,17 @@ def refuse_non_finite(has_nan: object, has_infinity: object, allow_nan: bool) ->
         )
 
 
+def _is_frame_of(library: str, X: Any) -> bool:
+    module = sys.modules.get(library)
+    return module is not None and isinstance(X, module.DataFrame)
+
+
 def _frame_as_matrix(frame: Any) -> Array:
     dtypes = set(frame.dtypes)
     if len(dtypes) <= 1 and all(isinstance(d, np.dtype) and d.kind in "biuf" for d in dtypes):
         return np.asarray(frame.to_numpy())
     # Column by column, so that mixed types never pass through Python objects together.
-    named = frame.items() if hasattr(frame, "items") else frame.to_dict().items()
+    named = (frame.to_dict() if is_polars(frame) else frame).items()
     columns = [_column_values(name, column) for name, column in named]
     if any(column.ndim != 1 for column in columns):
         raise ValueError("X has a column of lists or records. Give each number its own column.")

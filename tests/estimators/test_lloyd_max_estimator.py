@@ -75,7 +75,7 @@ def test_few_distinct_values_come_back_exactly(rng, dtype):
     one, limits = dtype(1), np.finfo(dtype)
     choices = [
         [0.1],
-        [one, np.nextafter(one, 2 * one)],
+        [one, one + limits.eps],
         [limits.min, 0, limits.smallest_subnormal, limits.max],
     ]
     X = np.column_stack([rng.choice(np.array(values, dtype), 200) for values in choices])
