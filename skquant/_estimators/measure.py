@@ -81,7 +81,7 @@ def _measure_block(
 
     strips = []
     for own in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
-        rows = spans(n_rows, 2 * PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
+        rows = spans(n_rows, 3 * PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
         strips.append(
             reduce(Moments.merge, map_in_threads(partial(on_piece, own), rows, n_threads))
         )
