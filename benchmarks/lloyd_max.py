@@ -3,7 +3,7 @@
 import warnings
 from functools import partial
 
-from timing import compare, describe_machine, peak_memory, report  # isort: skip
+from timing import compare, describe_machine, peak_memory, report, seconds_of  # isort: skip
 
 import ckwrap
 import numpy as np
@@ -37,18 +37,20 @@ for name, X in {
     report(f"{name}: worst loss to ckwrap, 4 to 256 levels", loss, "dB", at_most=0.01)
 
 warnings.filterwarnings("ignore", module="sklearn")  # the peer warns of empty bins
-X = rng.lognormal(size=(1_000_000, 10))
-tenfold = rng.lognormal(size=(10_000_000, 10))
+X, tenfold = (rng.standard_normal((rows, 10)) for rows in (1_000_000, 10_000_000))
 versus = partial(compare, size=X.size)
 for n in (16, 256):
     ours = LloydMaxQuantizer(n)
     peer = KBinsDiscretizer(n, encode="ordinal", strategy="kmeans", subsample=None)
-    for method, factor in [("fit", 1), ("transform", 5)]:
+    # The peer's fit takes minutes, so it is timed once.
+    our_time, peer_time = (seconds_of(partial(model.fit, X)) for model in (ours, peer))
+    detail = f"{our_time:.2f} and {peer_time:.0f} s"
+    report(f"fit {n} / KBinsDiscretizer", peer_time / our_time, "fast", at_least=1, detail=detail)
+    transforms = (partial(model.transform, X) for model in (ours, peer))
+    versus(f"transform {n} / KBinsDiscretizer", *transforms, at_least=5)
+    for method in ("fit", "transform"):
         call, large = (partial(getattr(ours, method), data) for data in (X, tenfold))
         label = f"{method} {n}"
-        versus(
-            f"{label} / KBinsDiscretizer", call, partial(getattr(peer, method), X), at_least=factor
-        )
         versus(f"{label}: ten times the rows", large, call, at_most=12)
         growth = peak_memory(large)[1] / peak_memory(call)[1]
         report(f"{label}: memory at ten times the rows", growth, at_most=12)

@@ -52,7 +52,7 @@ def with_a_worker_ended(client, step, after):
 
 
 def main(client, folder):
-    x = da.random.default_rng(0).standard_normal(SHAPE, np.float32, chunks=CHUNKS) + 3
+    x = da.random.default_rng(0).standard_normal(SHAPE, chunks=CHUNKS, dtype=np.float32) + 3
     print(f"{x.nbytes / 1e9:.2f} GB in {x.npartitions} chunks, generated as they are read")
     quantizer = SplineCompandingQuantizer()
     steps = {

@@ -32,7 +32,7 @@ def interleaved(calls, seconds=4.0, fewest_rounds=5):
         call()
     times, deadline = [], time.perf_counter() + seconds
     while len(times) < fewest_rounds or time.perf_counter() < deadline:
-        times.append([_time(call) for call in calls])
+        times.append([seconds_of(call) for call in calls])
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
@@ -51,7 +51,7 @@ def report(label, value, unit="x", at_least=None, at_most=None, detail=""):
         verdict = f">= {at_least:<5g} {'met' if value >= at_least else 'MISSED'}"
     if at_most is not None:
         verdict = f"<= {at_most:<5g} {'met' if value <= at_most else 'MISSED'}"
-    print(f"{label:58}{value:9.4g} {unit:5}{verdict:17}{detail}", flush=True)
+    print(f"{label:58} {value:9.4g} {unit:5}{verdict:17}{detail}", flush=True)
 
 
 def compare(label, ours, peer, size, **target):
@@ -62,7 +62,7 @@ def compare(label, ours, peer, size, **target):
     report(label, ratio, "fast" if "at_least" in target else "time", detail=detail, **target)
 
 
-def _time(call):
+def seconds_of(call):
     start = time.perf_counter()
     call()
     return time.perf_counter() - start
