@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import resource
 import signal
 import sys
 import tempfile
@@ -35,8 +36,6 @@ def write(x, folder):
 
 
 def peak_resident_bytes():
-    import resource
-
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
@@ -44,7 +43,7 @@ def with_a_worker_ended(client, step, after):
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(step)
         time.sleep(after)
-        victim = min(client.run(os.getpid).values())
+        victim = client.cluster.workers[0].pid  # a child of this process; its nanny replaces it
         if running.done():
             sys.exit("The step finished before a worker could be ended.")
         os.kill(victim, signal.SIGKILL)
