@@ -45,40 +45,58 @@ static int encode_search(Matrix x, Features f, int32_t missing_code, Matrix code
     return seen;
 }
 
-TEMPLATE void decode_tile(const int32_t *restrict codes, int64_t n,
-                          const TableLanes *restrict lanes, const double *restrict shared_table,
-                          void *restrict values, int itemsize, double largest) {
+enum { BATCH = 8 };
+
+TEMPLATE uint32_t index_at(const void *codes, int code_size, int64_t i) {
+    if (code_size == 1) return ((const uint8_t *)codes)[i];
+    return code_size == 2 ? ((const uint16_t *)codes)[i] : ((const uint32_t *)codes)[i];
+}
+
+/* With the look-ups in a loop of their own, compilers load levels straight into a vector. */
+TEMPLATE void decode_batch(const void *restrict codes, int code_size, int64_t first, int count,
+                           const TableLanes *restrict lanes, const double *restrict shared_table,
+                           void *restrict values, int itemsize, double largest) {
+    double levels[BATCH];
+    for (int k = 0; k < count; k++) {
+        const double *table = shared_table ? shared_table : lanes->table[first + k];
+        levels[k] = table[index_at(codes, code_size, first + k)];
+    }
+    NO_UNROLL
+    for (int k = 0; k < count; k++) {
+        int64_t i = first + k;
+        put_value(values, itemsize, i, lanes->mean[i] + lanes->scale[i] * levels[k], largest);
+    }
+}
+
+TEMPLATE void decode_tile(const void *codes, int code_size, int64_t n, const TableLanes *lanes,
+                          const double *shared_table, void *values, int itemsize, double largest) {
+    int64_t i = 0;
     if (shared_table)
-        for (int64_t i = 0; i < n; i++)
-            put_value(values, itemsize, i,
-                      lanes->mean[i] + lanes->scale[i] * shared_table[codes[i]], largest);
-    else
-        for (int64_t i = 0; i < n; i++)
-            put_value(values, itemsize, i,
-                      lanes->mean[i] + lanes->scale[i] * lanes->table[i][codes[i]], largest);
+        for (; i + BATCH <= n; i += BATCH)
+            decode_batch(codes, code_size, i, BATCH, lanes, shared_table, values, itemsize,
+                         largest);
+    for (; i + BATCH <= n; i += BATCH)
+        decode_batch(codes, code_size, i, BATCH, lanes, NULL, values, itemsize, largest);
+    for (; i < n; i++) decode_batch(codes, code_size, i, 1, lanes, NULL, values, itemsize, largest);
 }
 
 static bool decode(Matrix codes, Features f, Matrix values) {
     const double *shared_table = f.table_stride ? NULL : f.table;
     TableLanes lanes;
-    ALIGNED int32_t tile[TILE];
     FOR_EACH_BAND (band, codes, f.in_rows) {
         prepare_table_lanes(f, band, &lanes);
         FOR_EACH_TILE (at, n, band) {
-            uint32_t largest = 0;
             WITH_CODES(codes, at, {
-                for (int64_t i = 0; i < n; i++) {
-                    tile[i] = (int32_t)code[i];
-                    largest = MAX(largest, (uint32_t)code[i]);
-                }
+                Code largest = 0;
+                for (int64_t i = 0; i < n; i++) largest = MAX(largest, code[i]);
+                if (largest >= (uint32_t)f.table_length) return false;
+                if (values.itemsize == 4)
+                    decode_tile(code, sizeof *code, n, &lanes, shared_table,
+                                (float *)values.data + at, 4, values.largest);
+                else
+                    decode_tile(code, sizeof *code, n, &lanes, shared_table,
+                                (double *)values.data + at, 8, values.largest);
             })
-            if (largest >= (uint32_t)f.table_length) return false;
-            if (values.itemsize == 4)
-                decode_tile(tile, n, &lanes, shared_table, (float *)values.data + at, 4,
-                            values.largest);
-            else
-                decode_tile(tile, n, &lanes, shared_table, (double *)values.data + at, 8,
-                            values.largest);
         }
     }
     return true;

@@ -64,16 +64,19 @@ TEMPLATE void put_value(void *values, int itemsize, int64_t i, double value, dou
     }
 }
 
-/* Runs `statement` with `code` pointing at index `at`, in the codes' own type. */
+/* Runs `statement` with `code` pointing at index `at`, in the codes' own type, `Code`. */
 #define WITH_CODES(codes, at, statement) \
     if (codes.itemsize == 1) { \
-        uint8_t *restrict code = (uint8_t *)codes.data + at; \
+        typedef uint8_t Code; \
+        Code *restrict code = (Code *)codes.data + at; \
         statement; \
     } else if (codes.itemsize == 2) { \
-        uint16_t *restrict code = (uint16_t *)codes.data + at; \
+        typedef uint16_t Code; \
+        Code *restrict code = (Code *)codes.data + at; \
         statement; \
     } else { \
-        uint32_t *restrict code = (uint32_t *)codes.data + at; \
+        typedef uint32_t Code; \
+        Code *restrict code = (Code *)codes.data + at; \
         statement; \
     }
 
