@@ -112,7 +112,9 @@ def public_calls(data):
 
 
 def growth():
-    small, large = public_calls(X), public_calls(np.tile(X, (10, 1)))
+    tenfold = np.tile(X, (10, 1))
+    versus("astype(uint8): ten times the rows", partial(tenfold.astype, np.uint8), cast)
+    small, large = public_calls(X), public_calls(tenfold)
     for name, call in small.items():
         result, peak = peak_memory(call)
         extra = (peak - getattr(result, "nbytes", 0)) / 1e6
