@@ -42,7 +42,7 @@ versus = partial(compare, size=X.size)
 for n in (16, 256):
     ours = LloydMaxQuantizer(n)
     peer = KBinsDiscretizer(n, encode="ordinal", strategy="kmeans", subsample=None)
-    # The peer's fit takes minutes, so it is timed once.
+    # The peer's fit takes tens of seconds, so each fit is timed once.
     our_time, peer_time = (seconds_of(partial(model.fit, X)) for model in (ours, peer))
     detail = f"{our_time:.2f} and {peer_time:.0f} s"
     report(f"fit {n} / KBinsDiscretizer", peer_time / our_time, "fast", at_least=1, detail=detail)

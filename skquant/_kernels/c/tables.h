@@ -68,6 +68,7 @@ TEMPLATE void decode_batch(const void *restrict codes, int code_size, int64_t fi
     }
 }
 
+/* A shared table has its own loop, which loads no table pointers. The lanes serve any table. */
 TEMPLATE void decode_tile(const void *codes, int code_size, int64_t n, const TableLanes *lanes,
                           const double *shared_table, void *values, int itemsize, double largest) {
     int64_t i = 0;
