@@ -1,5 +1,8 @@
 """The C extension, whose compiler flags pyproject.toml cannot express."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -10,12 +13,23 @@ C_FOLDER = Path("skquant/_kernels/c")
 # No flag here changes a result. Contraction is off so that every back end rounds
 # alike; the two -fno- flags let loops with comparisons and roots be vectorised.
 GCC_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno", "-g0"]
+# Only the module's entry point is exported, so our short names meet no other library's.
+GCC_FLAGS += ["-fvisibility=hidden"]
+
+
+def compile_in_parallel(compile_files, sources, **options):
+    """setuptools builds extensions side by side, but one extension's files in turn."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        objects = pool.map(lambda source: compile_files([source], **options), sources)
+        return [path for paths in objects for path in paths]
 
 
 class BuildWithFlags(build_ext):
     def build_extension(self, ext: Extension) -> None:
         is_msvc = self.compiler.compiler_type == "msvc"
         ext.extra_compile_args = ["/std:c11"] if is_msvc else GCC_FLAGS
+        if not is_msvc:  # which sets itself up in its first call, and so cannot take several
+            self.compiler.compile = partial(compile_in_parallel, self.compiler.compile)
         super().build_extension(ext)
 
 
@@ -23,8 +37,8 @@ setup(
     ext_modules=[
         Extension(
             "skquant._kernels._native",
-            sources=sorted(path.as_posix() for path in C_FOLDER.glob("*.c")),
-            depends=sorted(path.as_posix() for path in C_FOLDER.glob("*.h")),
+            sources=sorted(path.as_posix() for path in C_FOLDER.rglob("*.c")),
+            depends=sorted(path.as_posix() for path in C_FOLDER.rglob("*.h")),
             define_macros=[("Py_LIMITED_API", "0x030B0000")],
             py_limited_api=True,
             optional=True,  # without a compiler, the NumPy twin takes over

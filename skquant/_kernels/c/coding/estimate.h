@@ -1,5 +1,10 @@
-/* Encoding by spline. A float32 estimate settles each lane unless it lands within the
- * guide's margin of a cell boundary; those few are redone by the coding rule. */
+/* Estimates in float32 where each value of a tile lies among the codes, and tells which
+ * estimates are too near a cell boundary to trust. */
+#pragma once
+
+#include "../guide.h"
+#include "coding.h"
+#include "tiles.h"
 
 typedef struct {
     ALIGNED double mean[TILE], inverse[TILE];
@@ -34,17 +39,6 @@ static void prepare_spline_lanes(Features f, Band band, int itemsize, SplineLane
     }
 }
 
-/* Eq. 1, written so that no lane has to choose its segment. */
-TEMPLATE float spline_at(float a, const Term *terms, int n_terms, bool may_fuse) {
-    float u = 0;
-    for (int k = 0; k < n_terms; k++) {
-        float m = MIN(a, terms[k].end), p = terms[k].p, q = terms[k].q;
-        float slope = may_fuse ? MULTIPLY_ADD(q, m, p) : q * m + p;
-        u = k == 0 ? slope * m : may_fuse ? MULTIPLY_ADD(slope, m, u) : slope * m + u;
-    }
-    return u;
-}
-
 /* Adding a power of two to a position among the codes turns the float's mantissa into a
  * fixed-point number: the code, then a fraction. The margin is added too, so a position
  * on either side of a boundary shows as a small fraction. */
@@ -71,19 +65,19 @@ TEMPLATE float estimate_z(const void *x, int itemsize, const SplineLanes *lanes,
     if (itemsize == 8)
         return (float)((((const double *)x)[i] - lanes->mean[i]) * lanes->inverse[i]);
     float from_mean = ((const float *)x)[i] - lanes->mean32[i];
-    return MULTIPLY_ADD(from_mean, lanes->inverse32[i], lanes->correction32[i]);
+    return multiply_add(from_mean, lanes->inverse32[i], lanes->correction32[i]);
 }
 
 /* Returns whether any lane is near a boundary or not finite. */
-TEMPLATE bool estimate(const void *restrict x, int itemsize, int64_t n,
-                       const SplineLanes *restrict lanes, const Term *restrict terms, int n_terms,
-                       FixedPoint fixed, uint32_t *restrict positions) {
+TEMPLATE bool estimate_positions(const void *restrict x, int itemsize, int64_t n,
+                                 const SplineLanes *restrict lanes, const Term *restrict terms,
+                                 int n_terms, FixedPoint fixed, uint32_t *restrict positions) {
     int32_t nearest = INT32_MAX, largest = 0;
     for (int64_t i = 0; i < n; i++) {
         float z = estimate_z(x, itemsize, lanes, i), a = fabsf(z);
         positions[i] = bits_of(spline_at(a, terms, n_terms, true) * copysignf(1, z) + fixed.offset);
-        nearest = MIN(nearest, (int32_t)(positions[i] & fixed.fraction_mask));
-        largest = MAX(largest, (int32_t)bits_of(a));
+        nearest = min_int32(nearest, (int32_t)(positions[i] & fixed.fraction_mask));
+        largest = max_int32(largest, (int32_t)bits_of(a));
     }
     return nearest < fixed.doubtful_below || (uint32_t)largest > bits_of(FLT_MAX);
 }
@@ -92,12 +86,12 @@ TEMPLATE bool estimate(const void *restrict x, int itemsize, int64_t n,
 TEMPLATE bool estimate_unrolled(const void *x, int itemsize, int64_t n, const SplineLanes *lanes,
                                 const Guide *guide, FixedPoint fixed, uint32_t *out) {
     const Term *terms = guide->terms;
-    if (guide->n_terms <= 2) return estimate(x, itemsize, n, lanes, terms, 2, fixed, out);
-    if (guide->n_terms <= 3) return estimate(x, itemsize, n, lanes, terms, 3, fixed, out);
-    if (guide->n_terms <= 4) return estimate(x, itemsize, n, lanes, terms, 4, fixed, out);
-    if (guide->n_terms <= 5) return estimate(x, itemsize, n, lanes, terms, 5, fixed, out);
-    if (guide->n_terms <= 8) return estimate(x, itemsize, n, lanes, terms, 8, fixed, out);
-    return estimate(x, itemsize, n, lanes, terms, MAX_TERMS, fixed, out);
+    if (guide->n_terms <= 2) return estimate_positions(x, itemsize, n, lanes, terms, 2, fixed, out);
+    if (guide->n_terms <= 3) return estimate_positions(x, itemsize, n, lanes, terms, 3, fixed, out);
+    if (guide->n_terms <= 4) return estimate_positions(x, itemsize, n, lanes, terms, 4, fixed, out);
+    if (guide->n_terms <= 5) return estimate_positions(x, itemsize, n, lanes, terms, 5, fixed, out);
+    if (guide->n_terms <= 8) return estimate_positions(x, itemsize, n, lanes, terms, 8, fixed, out);
+    return estimate_positions(x, itemsize, n, lanes, terms, MAX_TERMS, fixed, out);
 }
 
 /* A value exactly at the mean is on a boundary, but its estimate is right. It is not marked,
@@ -112,55 +106,4 @@ TEMPLATE void mark_doubtful(const void *restrict x, int itemsize, int64_t n,
         bool near = (int32_t)(positions[i] & fixed.fraction_mask) < fixed.doubtful_below;
         doubtful[i] = (near & !at_mean) | !(a <= FLT_MAX);
     }
-}
-
-/* The coding rule. The code is `guess` or the one before; with no guess, -1, it may be any.
- * NaN takes the code after the last. */
-static int32_t settle(double x, Features f, int64_t feature, bool raw_thresholds, int32_t guess,
-                      int *seen) {
-    if (isnan(x)) return *seen |= SAW_NAN, f.table_length + 1;
-    if (isinf(x)) *seen |= SAW_INFINITY;
-    double z = raw_thresholds ? x : standardise(x, f.mean[feature], f.scale[feature]);
-    int32_t high = guess < 0 ? f.table_length : MIN(guess, f.table_length);
-    int32_t code = guess < 0 ? 0 : MAX(0, high - 1);
-    for (int32_t cells = high - code + 1; cells > 1; cells -= cells / 2)
-        code += cells / 2 & -(z >= f.table[code + cells / 2 - 1]);
-    return code;
-}
-
-TEMPLATE int encode_floats(Matrix x, int itemsize, Features f, const Guide *guide, Matrix codes) {
-    const FixedPoint fixed = fixed_point(f.table_length + 1, guide->margin);
-    SplineLanes lanes;
-    ALIGNED uint32_t positions[TILE];
-    ALIGNED char doubtful[TILE];
-    int seen = 0;
-    FOR_EACH_BAND (band, x, f.in_rows) {
-        prepare_spline_lanes(f, band, itemsize, &lanes);
-        FOR_EACH_TILE (at, n, band) {
-            const char *values = (const char *)x.data + at * itemsize;
-            bool any_doubt =
-                estimate_unrolled(values, itemsize, n, &lanes, guide, fixed, positions);
-            WITH_CODES(codes, at, {
-                for (int64_t i = 0; i < n; i++) code[i] = code_at(positions[i], fixed);
-            })
-            if (!any_doubt) continue;
-
-            mark_doubtful(values, itemsize, n, &lanes, fixed, positions, doubtful);
-            for (char *next = doubtful; (next = memchr(next, 1, doubtful + n - next)); next++) {
-                int i = (int)(next - doubtful);
-                bool estimated = isfinite(estimate_z(values, itemsize, &lanes, i));
-                int32_t guess = estimated ? code_at(positions[i], fixed) : -1;
-                int32_t settled =
-                    settle(value_at(values, itemsize, i), f, band.feature + i % band.n_features,
-                           guide->raw_thresholds, guess, &seen);
-                WITH_CODES(codes, at, code[i] = settled)
-            }
-        }
-    }
-    return seen;
-}
-
-static int encode_spline(Matrix x, Features f, const Guide *guide, Matrix codes) {
-    return x.itemsize == 4 ? encode_floats(x, 4, f, guide, codes)
-                           : encode_floats(x, 8, f, guide, codes);
 }

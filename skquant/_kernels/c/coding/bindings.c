@@ -1,0 +1,103 @@
+/* The Python functions of the estimators' kernels. */
+#include "../call.h"
+#include "coding.h"
+
+static Features take_features(Call *call, PyObject *tuple, Matrix m) {
+    PyObject *mean = NULL, *scale = NULL, *tables = NULL;
+    int in_rows = 0;
+    if (!call->failed)
+        call->failed = !PyArg_ParseTuple(tuple, "OOOp", &mean, &scale, &tables, &in_rows);
+    int64_t count = in_rows ? m.rows : m.cols;
+    Features f = {.in_rows = in_rows};
+    f.mean = take(call, mean, "d", READ, count).data;
+    f.scale = take(call, scale, "d", READ, count).data;
+    Matrix table = take(call, tables, "d", READ, ANY_SIZE);
+    require(call, table.rows == 1 || table.rows == count, "one table, or one per feature");
+    require(call, table.cols < INT32_MAX, "table too long");
+    f.table = table.data;
+    f.table_stride = table.rows == 1 ? 0 : table.cols;
+    f.table_length = (int32_t)table.cols;
+    return f;
+}
+
+static PyObject *py_encode_spline(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *features, *guide_, *codes_;
+    if (!PyArg_ParseTuple(args, "O&OOOO", parse_backend, &backend, &x_, &features, &guide_,
+                          &codes_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
+    Features f = take_features(&call, features, x);
+    Guide guide = take_guide(&call, guide_);
+    Matrix codes = take(&call, codes_, "BHI", WRITE, x.rows * x.cols);
+    require(&call, f.table_length < 1 << 16, "too many levels");
+    int seen = 0;
+    if (release_gil(&call)) seen = backend->coding->encode_spline(x, f, &guide, codes);
+    return finish(&call, seen);
+}
+
+static PyObject *py_encode_search(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *features, *codes_;
+    int missing_code, seen = 0;
+    if (!PyArg_ParseTuple(args, "O&OOiO", parse_backend, &backend, &x_, &features, &missing_code,
+                          &codes_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
+    Features f = take_features(&call, features, x);
+    Matrix codes = take(&call, codes_, "BHI", WRITE, x.rows * x.cols);
+    if (release_gil(&call)) seen = backend->coding->encode_search(x, f, missing_code, codes);
+    return finish(&call, seen);
+}
+
+static PyObject *py_decode(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *codes_, *features, *values_;
+    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &backend, &codes_, &features, &values_))
+        return NULL;
+    Call call = {0};
+    Matrix codes = take(&call, codes_, "BHI", READ, ANY_SIZE);
+    Features f = take_features(&call, features, codes);
+    Matrix values = take(&call, values_, "fd", WRITE, codes.rows * codes.cols);
+    bool valid = false;
+    if (release_gil(&call)) valid = backend->coding->decode(codes, f, values);
+    return finish(&call, valid);
+}
+
+static PyObject *py_column_sums(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *centre_, *sums_;
+    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &backend, &x_, &centre_, &sums_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
+    const double *centre = take(&call, centre_, "d", READ, x.cols).data;
+    double *sums = take(&call, sums_, "d", WRITE, 2 * x.cols).data;
+    if (release_gil(&call)) backend->coding->column_sums(x, centre, sums);
+    return finish(&call, 0);
+}
+
+static PyObject *py_penalised_partition(PyObject *self, PyObject *args) {
+    PyObject *backend, *sums_, *starts_;
+    double penalty;
+    if (!PyArg_ParseTuple(args, "OOdO", &backend, &sums_, &penalty, &starts_)) return NULL;
+    Call call = {0};
+    Matrix starts = take(&call, starts_, "I", WRITE, ANY_SIZE);
+    const double *sums = take(&call, sums_, "d", READ, 3 * (starts.rows * starts.cols + 1)).data;
+    int64_t n_runs = 0;
+    if (release_gil(&call))
+        n_runs = penalised_partition(sums, starts.rows * starts.cols, penalty, starts.data);
+    call.out_of_memory = n_runs < 0;
+    return finish(&call, n_runs);
+}
+
+PyMethodDef coding_methods[] = {
+    {"encode_spline", py_encode_spline, METH_VARARGS, NULL},
+    {"encode_search", py_encode_search, METH_VARARGS, NULL},
+    {"decode", py_decode, METH_VARARGS, NULL},
+    {"column_sums", py_column_sums, METH_VARARGS, NULL},
+    {"penalised_partition", py_penalised_partition, METH_VARARGS, NULL},
+    {0},
+};

@@ -1,0 +1,25 @@
+/* The estimators' kernels, which code and summarise a matrix by feature: their arguments, and
+ * their table of loops. */
+#pragma once
+
+#include "../types.h"
+
+enum { SAW_NAN = 1, SAW_INFINITY = 2 };
+
+/* Per-feature parameters. A stride of 0 makes all features share one table. */
+typedef struct {
+    bool in_rows; /* features run along rows, as in a transposed Fortran array */
+    const double *mean, *scale, *table;
+    int64_t table_stride;
+    int32_t table_length;
+} Features;
+
+typedef struct CodingLoops {
+    int (*encode_spline)(Matrix x, Features, const Guide *, Matrix codes);
+    int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
+    bool (*decode)(Matrix codes, Features, Matrix values);
+    void (*column_sums)(Matrix x, const double *centre, double *sums);
+} CodingLoops;
+
+/* Returns -1 if memory runs out. */
+int64_t penalised_partition(const double *sums, int64_t n, double penalty, uint32_t *starts);

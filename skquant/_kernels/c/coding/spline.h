@@ -1,0 +1,75 @@
+/* Encoding by spline. A float32 estimate settles each lane unless it lands within the
+ * guide's margin of a cell boundary; those few are redone by the coding rule. */
+#pragma once
+
+#include "codes.h"
+#include "estimate.h"
+
+TEMPLATE void store_estimates(const uint32_t *restrict positions, int64_t n, FixedPoint fixed,
+                              void *restrict codes, int code_size) {
+    for (int64_t i = 0; i < n; i++) put_code(codes, code_size, i, code_at(positions[i], fixed));
+}
+
+/* The coding rule. The code is `guess` or the one before; with no guess, -1, it may be any.
+ * NaN takes the code after the last. */
+static int32_t settle(double x, Features f, int64_t feature, bool raw_thresholds, int32_t guess,
+                      int *seen) {
+    if (isnan(x)) return *seen |= SAW_NAN, f.table_length + 1;
+    if (isinf(x)) *seen |= SAW_INFINITY;
+    double z = raw_thresholds ? x : standardise(x, f.mean[feature], f.scale[feature]);
+    int32_t high = guess < 0 ? f.table_length : min_int32(guess, f.table_length);
+    int32_t code = guess < 0 ? 0 : max_int32(0, high - 1);
+    for (int32_t cells = high - code + 1; cells > 1; cells -= cells / 2)
+        code += cells / 2 & -(z >= f.table[code + cells / 2 - 1]);
+    return code;
+}
+
+/* Redoes a tile's doubtful lanes, and returns the SAW_ flags. */
+TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const SplineLanes *lanes,
+                             FixedPoint fixed, const uint32_t *positions, Features f, Band band,
+                             bool raw_thresholds, void *codes, int code_size) {
+    ALIGNED char doubtful[TILE];
+    int seen = 0;
+    mark_doubtful(values, itemsize, n, lanes, fixed, positions, doubtful);
+    for (char *next = doubtful; (next = memchr(next, 1, doubtful + n - next)); next++) {
+        int i = (int)(next - doubtful);
+        bool estimated = isfinite(estimate_z(values, itemsize, lanes, i));
+        int32_t guess = estimated ? code_at(positions[i], fixed) : -1;
+        int64_t feature = band.feature + i % band.n_features;
+        double x = value_at(values, itemsize, i);
+        put_code(codes, code_size, i, settle(x, f, feature, raw_thresholds, guess, &seen));
+    }
+    return seen;
+}
+
+TEMPLATE int encode_floats(Matrix x, int itemsize, Features f, const Guide *guide, Matrix codes) {
+    const FixedPoint fixed = fixed_point(f.table_length + 1, guide->margin);
+    SplineLanes lanes;
+    ALIGNED uint32_t positions[TILE];
+    int seen = 0;
+    for (Band band = {0}; next_band(x, f.in_rows, &band);) {
+        prepare_spline_lanes(f, band, itemsize, &lanes);
+        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile)) {
+            const void *in = tile_data(x, tile);
+            void *out = tile_data(codes, tile);
+            bool any_doubt =
+                estimate_unrolled(in, itemsize, tile.n, &lanes, guide, fixed, positions);
+            /* A constant width gives each its own vector loop. */
+            if (codes.itemsize == 1)
+                store_estimates(positions, tile.n, fixed, out, 1);
+            else if (codes.itemsize == 2)
+                store_estimates(positions, tile.n, fixed, out, 2);
+            else
+                store_estimates(positions, tile.n, fixed, out, 4);
+            if (any_doubt)
+                seen |= settle_doubtful(in, itemsize, tile.n, &lanes, fixed, positions, f, band,
+                                        guide->raw_thresholds, out, codes.itemsize);
+        }
+    }
+    return seen;
+}
+
+static int encode_spline(Matrix x, Features f, const Guide *guide, Matrix codes) {
+    return x.itemsize == 4 ? encode_floats(x, 4, f, guide, codes)
+                           : encode_floats(x, 8, f, guide, codes);
+}

@@ -1,0 +1,12 @@
+/* Fills the fixed-rate coder's table of loops, once for each instruction set. Nothing in them is
+ * fused or reordered, so every back end writes the same bytes and decodes the same values. */
+#pragma once
+
+#include "dequantize.h"
+#include "fixed_rate.h"
+#include "quantize.h"
+
+static const FixedRateLoops fixed_rate_loops = {
+    .quantize_groups = quantize_groups,
+    .dequantize_groups = dequantize_groups,
+};

@@ -1,0 +1,54 @@
+/* Packs a group's header, scale indices and codes into the bytes of a record, and reads them
+ * back. Both work on a padded copy, so that whole words can be moved. */
+#pragma once
+
+#include "../numbers.h"
+#include "fixed_rate.h"
+
+enum { PADDED_RECORD = 2 + 8 + GROUP + 8 }; /* the longest record, and a word */
+
+TEMPLATE uint64_t get_word(const uint8_t *b) {
+    return (uint64_t)b[0] | (uint64_t)b[1] << 8 | (uint64_t)b[2] << 16 | (uint64_t)b[3] << 24 |
+           (uint64_t)b[4] << 32 | (uint64_t)b[5] << 40 | (uint64_t)b[6] << 48 |
+           (uint64_t)b[7] << 56;
+}
+
+/* Packs eight fields of `width` bits. Writes eight bytes, of which the first `width` count. */
+TEMPLATE void pack_eight(const uint8_t *fields, int width, uint8_t *out) {
+    uint64_t word = get_word(fields);
+    word = (word & 0x00FF00FF00FF00FF) | (word & 0xFF00FF00FF00FF00) >> (8 - width);
+    word = (word & 0x0000FFFF0000FFFF) | (word & 0xFFFF0000FFFF0000) >> (16 - 2 * width);
+    word = (word & 0x00000000FFFFFFFF) | (word & 0xFFFFFFFF00000000) >> (32 - 4 * width);
+    for (int i = 0; i < 8; i++) out[i] = (uint8_t)(word >> 8 * i);
+}
+
+TEMPLATE void pack_record(int header, const uint8_t *indices, const uint8_t *codes, Scheme s,
+                          uint8_t *restrict record) {
+    uint8_t padded[PADDED_RECORD];
+    padded[0] = (uint8_t)header;
+    padded[1] = (uint8_t)(header >> 8);
+    pack_eight(indices, s.index_bits, padded + 2);
+    uint8_t *packed = padded + record_size(s) - 16 * s.bits;
+    for (int i = 0; i < GROUP / 8; i++) pack_eight(codes + 8 * i, s.bits, packed + i * s.bits);
+    memcpy(record, padded, record_size(s));
+}
+
+TEMPLATE int unpack_header(const uint8_t *padded) {
+    return padded[0] | padded[1] << 8;
+}
+
+/* The first block's index is in the lowest bits. */
+TEMPLATE uint64_t unpack_indices(const uint8_t *padded) {
+    return get_word(padded + 2);
+}
+
+/* The level of each code. */
+TEMPLATE void unpack_levels(const uint8_t *padded, Scheme s, float *levels) {
+    const uint8_t *packed = padded + record_size(s) - 16 * s.bits;
+    const uint64_t code_mask = (1 << s.bits) - 1;
+    for (int run = 0; run < GROUP / 8; run++) {
+        uint64_t word = get_word(packed + run * s.bits);
+        for (int i = 0; i < 8; i++, word >>= s.bits)
+            levels[8 * run + i] = s.levels[word & code_mask];
+    }
+}

@@ -1,0 +1,96 @@
+/* Arithmetic on single numbers, and reading and writing floats of either width, in forms that
+ * compilers vectorise. */
+#pragma once
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "types.h"
+
+/* A TEMPLATE is copied into each caller, where its constant arguments fold away. */
+#ifdef _MSC_VER
+#define TEMPLATE static __forceinline
+#define NO_UNROLL
+#else
+#define TEMPLATE static inline __attribute__((always_inline))
+/* For a short loop that should be vectorised rather than unrolled. */
+#define NO_UNROLL _Pragma("GCC unroll 4")
+#endif
+
+#define ALIGNED _Alignas(64)
+
+/* If either argument is NaN, a minimum or maximum is `b`. That is what x86 does in one
+ * instruction, where fmin and fmax need several. */
+TEMPLATE float min_float(float a, float b) {
+    return a < b ? a : b;
+}
+
+TEMPLATE float max_float(float a, float b) {
+    return a > b ? a : b;
+}
+
+TEMPLATE double min_double(double a, double b) {
+    return a < b ? a : b;
+}
+
+TEMPLATE double max_double(double a, double b) {
+    return a > b ? a : b;
+}
+
+TEMPLATE int32_t min_int32(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
+TEMPLATE int32_t max_int32(int32_t a, int32_t b) {
+    return a > b ? a : b;
+}
+
+TEMPLATE int64_t min_int64(int64_t a, int64_t b) {
+    return a < b ? a : b;
+}
+
+TEMPLATE int64_t max_int64(int64_t a, int64_t b) {
+    return a > b ? a : b;
+}
+
+/* Fused where the back end can, so only for estimates whose last bit does not matter. */
+TEMPLATE float multiply_add(float a, float b, float c) {
+#ifdef USES_AVX2
+    return __builtin_fmaf(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
+TEMPLATE uint32_t bits_of(float value) {
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+TEMPLATE float float_of(uint32_t bits) {
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+TEMPLATE double value_at(const void *values, int itemsize, int64_t i) {
+    return itemsize == 4 ? ((const float *)values)[i] : ((const double *)values)[i];
+}
+
+static inline void load_values(Matrix x, int64_t at, int64_t n, double *restrict tile) {
+    for (int64_t i = 0; i < n; i++) tile[i] = value_at(x.data, x.itemsize, at + i);
+}
+
+/* Clamps to +-largest, and lets NaN through. With a constant in place of the argument,
+ * GCC emits nine vector instructions rather than a minimum and a maximum. */
+TEMPLATE void put_value(void *values, int itemsize, int64_t i, double value, double largest) {
+    if (itemsize == 4) {
+        float high = (float)largest, low = -high, capped = min_float(high, (float)value);
+        ((float *)values)[i] = max_float(low, capped);
+    } else {
+        double low = -largest, capped = min_double(largest, value);
+        ((double *)values)[i] = max_double(low, capped);
+    }
+}

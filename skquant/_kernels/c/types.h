@@ -1,0 +1,29 @@
+/* The arguments that every family of kernels shares. The NumPy twin documents each kernel. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* A C-contiguous matrix of numbers. */
+typedef struct {
+    void *data;
+    int64_t rows, cols;
+    int itemsize;
+    char format;    /* the struct module's letter; see `take` */
+    double largest; /* finite value, for floats */
+} Matrix;
+
+enum { MAX_TERMS = 16 };
+
+typedef struct {
+    float end, p, q;
+} Term;
+
+/* The sum of m (p + q m), with m = min(|z|, end), is the distance of z from the middle
+ * of the codes, right to within `margin` cells. */
+typedef struct {
+    Term terms[MAX_TERMS];
+    int n_terms;
+    float margin;
+    bool raw_thresholds; /* thresholds are in the units of x, not of z */
+} Guide;
