@@ -1,16 +1,13 @@
 """Scalar quantization in scikit-learn's style."""
 
 from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
 
-from skquant import design
 from skquant._arrays.quantize import quantize
 from skquant._arrays.quantized_array import QuantizedArray, load
-from skquant._core.codebook import Codebook
-from skquant._core.metrics import sqnr
-from skquant._core.mismatch import ModelMismatchWarning
-from skquant._estimators.lloyd_max import LloydMaxQuantizer
-from skquant._estimators.spline import SplineCompandingQuantizer
 from skquant._kernels.dispatch import backend
+from skquant._plumbing.errors import ModelMismatchWarning
+from skquant._theory.metrics import sqnr
 
 __version__ = "0.1.0"
 
@@ -27,9 +24,34 @@ __all__ = [
     "sqnr",
 ]
 
+# SciPy, scikit-learn and the extras load slowly, so what needs them is imported on first use.
+_LAZY_MODULES = ("design", "plot", "zarr")
+_LAZY_CLASSES = {
+    "Codebook": "skquant._theory.codebook",
+    "LloydMaxQuantizer": "skquant._estimators.lloyd_max",
+    "SplineCompandingQuantizer": "skquant._estimators.spline",
+}
 
-def __getattr__(name: str) -> object:
-    """Import the modules that need an optional dependency when they are first used."""
-    if name in ("plot", "zarr"):
-        return _import_module(f"skquant.{name}")
-    raise AttributeError(f"module 'skquant' has no attribute {name!r}")
+if TYPE_CHECKING:
+    from skquant import design
+    from skquant import plot as plot
+    from skquant import zarr as zarr
+    from skquant._estimators.lloyd_max import LloydMaxQuantizer
+    from skquant._estimators.spline import SplineCompandingQuantizer
+    from skquant._theory.codebook import Codebook
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _LAZY_MODULES:
+            return _import_module(f"skquant.{name}")
+        if name not in _LAZY_CLASSES:
+            raise AttributeError(f"module 'skquant' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(_LAZY_CLASSES[name]), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+del TYPE_CHECKING

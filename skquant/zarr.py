@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
 from skquant._arrays.quantize import quantize
 from skquant._arrays.quantized_array import QuantizedArray
-from skquant._arrays.scheme import check_bits_and_block_size
 
 try:
     from zarr.abc.codec import ArrayBytesCodec

@@ -1,6 +1,5 @@
-"""The package as a whole: its build, its public names and its layers."""
+"""The package as a whole: its build, what it imports and its public names."""
 
-import ast
 import os
 import platform
 import subprocess
@@ -11,9 +10,6 @@ import pytest
 
 import skquant
 from skquant._kernels.dispatch import AVAILABLE
-
-# A module may import from its own layer and those before it.
-LAYERS = [["_kernels"], ["_core"], ["design"], ["_arrays", "_estimators"], ["plot", "zarr"]]
 
 
 def run(code, **environment):
@@ -71,14 +67,23 @@ def test_public_names():
     }  # fmt: skip
 
 
-def test_imports_point_down():
-    root = Path(skquant.__file__).parent
-    depth = {name: i for i, names in enumerate(LAYERS) for name in names}
-    for path in set(root.rglob("*.py")) - {root / "__init__.py"}:
-        own = path.relative_to(root).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None), node.names[0].name]
-                package, part, *_ = f"{'.'.join(filter(None, names))}.".split(".")
-                assert package != "sklearn" or own == "_estimators", path
-                assert package != "skquant" or part == own or depth[part] < depth[own], path
+def imported_by(code):
+    heavy = "{'scipy', 'sklearn'} & set(sys.modules)"
+    result = run(f"import skquant, sys; {code}; print(*sorted({heavy}))")
+    assert result.returncode == 0, result.stderr
+    return result.stdout.split()
+
+
+def test_opening_a_file_needs_numpy_alone(tmp_path, g):
+    skquant.quantize(g).save(tmp_path / "new.skq")
+    paths = [str(tmp_path / "new.skq"), str(Path(__file__).parent / "stored/v1/float32.skq")]
+    assert imported_by(f"[skquant.load(path).dequantize() for path in {paths}]") == []
+
+
+def test_quantize_does_not_import_scikit_learn():
+    assert "sklearn" not in imported_by("skquant.quantize([1.0, 2.0, 4.0])")
+
+
+def test_lazy_names_are_visible_before_their_first_use():
+    check = "assert set(skquant.__all__) <= set(dir(skquant)); from skquant import *; Codebook"
+    assert imported_by(check) == ["scipy", "sklearn"]

@@ -2,19 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._arrays.header import PAGE, Header
-from skquant._arrays.masks import pack_mask
-from skquant._arrays.pages import GROUPS_PER_PAGE, Pages, page_checksum
-from skquant._arrays.quantized_array import QuantizedArray
-from skquant._arrays.scheme import check_bits_and_block_size, design_scheme
+from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
+from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
+from skquant._arrays.quantized_array import QuantizedArray, wrap
 from skquant._arrays.source import FlatSource
-from skquant._arrays.survey import common_offset, warn_of_mixed_units
-from skquant._core.parallel import PIECE, count_threads, map_in_threads, spans
-from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, Array
+from skquant._plumbing.threads import count_threads
 
 
 def quantize(
@@ -66,42 +60,6 @@ def quantize(
     >>> q[10:12].shape
     (2, 384)
     """
-    scheme, search = design_scheme(*check_bits_and_block_size(bits, block_size))
+    bits, block_size = check_bits_and_block_size(bits, block_size)
     n_threads, source = count_threads(n_jobs), FlatSource(x, fill_value)
-    scheme = scheme._replace(offset=common_offset(source))
-    warn_of_mixed_units(source, scheme.offset)
-    records = np.empty((-(-source.length // GROUP), scheme.record_size), np.uint8)
-
-    def encode(span: slice) -> list[tuple[int, bytes]]:
-        """Write the span's records, and return each page's checksum and mask."""
-        values, is_fill = source.read(span)
-        groups, first = _as_groups(values), span.start // GROUP
-        own = records[first : first + len(groups)]
-        is_clean = kernels.quantize_groups(groups, first, scheme, search, own)
-        pages = []
-        for page, rows in zip(
-            spans(len(values), PAGE), spans(len(own), GROUPS_PER_PAGE), strict=True
-        ):
-            mask = (
-                b""
-                if is_clean
-                else pack_mask(values[page], None if is_fill is None else is_fill[page])
-            )
-            pages.append((page_checksum(own[rows], mask), mask))
-        return pages
-
-    checksums, mask_ends, masks = [], [], bytearray()
-    for pages in map_in_threads(encode, spans(source.length, PIECE), n_threads):
-        for checksum, mask in pages:
-            masks += mask
-            checksums.append(checksum)
-            mask_ends.append(len(masks))
-    header = Header(source.shape, source.dtype, scheme, source.fill, len(masks))
-    index = np.array(checksums, "<u4"), np.array(mask_ends if masks else [], "<u8")
-    return QuantizedArray._of(Pages(header, records, *index, np.frombuffer(masks, np.uint8)))
-
-
-def _as_groups(values: Array) -> Array:
-    if missing := -len(values) % GROUP:
-        values = np.pad(values, (0, missing), constant_values=np.nan)
-    return values.reshape(-1, GROUP)
+    return wrap(encode_fixed_rate(source, bits, block_size, n_threads))

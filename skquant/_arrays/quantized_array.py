@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from skquant._arrays.casting import cast_into, check_castable
-from skquant._arrays.files import FilePath, read_pages, write_atomically
-from skquant._arrays.header import LONGEST_HEADER, PAGE, read_header
-from skquant._arrays.pages import Pages
-from skquant._core.parallel import spans
+from skquant._arrays.container.files import FilePath, read_pages, write_atomically
+from skquant._arrays.container.header import LONGEST_HEADER, PAGE, read_header
+from skquant._arrays.container.pages import Pages
+from skquant._arrays.fixed_rate.decoder import decode
 from skquant._kernels.types import Array
+from skquant._plumbing.pieces import spans
 
 # Rows closer than this many values are decoded together, with those between them.
 _NEARBY = 8192
@@ -160,13 +161,17 @@ class QuantizedArray:
         """Fill the flat ``out`` with the elements from ``first`` on."""
         parts, decoded = self._pages.header.parts, np.promote_types(self.dtype, np.float32)
         if out.dtype == decoded == self.dtype:
-            self._pages.decode(first * parts, out.view(out.real.dtype))
+            decode(self._pages, first * parts, out.view(out.real.dtype))
             return
         for span in spans(len(out), PAGE):
             values = np.empty(span.stop - span.start, decoded)
-            self._pages.decode((first + span.start) * parts, values.view(values.real.dtype))
+            decode(self._pages, (first + span.start) * parts, values.view(values.real.dtype))
             with np.errstate(under="ignore"):
                 cast_into(values.astype(self.dtype, copy=False), out[span])
+
+
+def wrap(pages: Pages) -> QuantizedArray:
+    return QuantizedArray._of(pages)
 
 
 def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:
@@ -188,4 +193,4 @@ def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:
     ValueError
         If the file is truncated, damaged, of another kind or of a newer version.
     """
-    return QuantizedArray._of(read_pages(path, bool(mmap)))
+    return wrap(read_pages(path, bool(mmap)))

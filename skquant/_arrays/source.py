@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from skquant._core.checks import WrongTypeError, as_number_array
-from skquant._core.coding import as_kernel_input
-from skquant._core.lazy import is_lazy
-from skquant._core.tensors import rounded_like
 from skquant._kernels.types import Array
+from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.inputs import as_number_array, is_lazy, read_input, rounded_like
+from skquant._plumbing.pieces import as_kernel_input
 
 
 class FlatSource:
@@ -20,10 +19,7 @@ class FlatSource:
                 "quantize would gather the whole Dask array in memory. Write it to Zarr through "
                 "skquant.zarr.QuantizeCodec, which quantizes chunk by chunk, or call compute()."
             )
-        self._mask = None
-        if isinstance(x, np.ma.MaskedArray) and x.dtype.kind in "biufc":
-            x, self._mask = x.data, None if x.mask is np.ma.nomask else x.mask
-        self._array = as_number_array(x, "x")
+        self._array, self._mask = read_input(x, "x")
         self.shape: tuple[int, ...] = self._array.shape
         self.dtype = _returned_dtype(self._array.dtype)
         self.parts = 2 if self.dtype.kind == "c" else 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._estimators.inputs import as_matrix
+from skquant._estimators.validation import as_matrix
 from skquant._kernels.types import Array
 
 

@@ -12,15 +12,16 @@ from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skquant._core.checks import check_choice
-from skquant._core.codebook import Codebook
-from skquant._core.moments import Moments
-from skquant._core.parallel import count_threads
-from skquant._core.stored_state import stamp, unstamp
 from skquant._estimators import measure
 from skquant._estimators.coder import Coder
-from skquant._estimators.inputs import as_matrix, as_weights, is_frame, is_polars
+from skquant._estimators.validation import as_matrix, as_weights
 from skquant._kernels.types import Array
+from skquant._plumbing.arguments import check_choice
+from skquant._plumbing.inputs import is_frame, is_polars
+from skquant._plumbing.stored_state import stamp, unstamp
+from skquant._plumbing.threads import count_threads
+from skquant._theory.codebook import Codebook
+from skquant._theory.moments import Moments
 
 
 class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
@@ -110,11 +111,8 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     def _as_scored(self, moments: Moments) -> Moments:
         return moments
 
-    def _check_fitted(self) -> None:
-        check_is_fitted(self)
-
     def _coder(self) -> Coder:
-        self._check_fitted()
+        check_is_fitted(self)
         return self._fitted_coder(*self._check_shared_parameters())
 
     def _check_shared_parameters(self) -> tuple[bool, int]:
@@ -165,6 +163,20 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(unstamp(state))
+
+
+def require_fitted(quantizer: BaseQuantizer) -> None:
+    check_is_fitted(quantizer)
+
+
+def matching_matrix(quantizer: BaseQuantizer, X: Any) -> Any:
+    """X as a matrix, if it has the features that the quantizer was fitted on."""
+    return quantizer._matching_matrix(X)
+
+
+def feature_codebook(quantizer: BaseQuantizer, feature: int) -> Codebook:
+    """In the feature's own units."""
+    return quantizer._codebook_of(feature)
 
 
 def column_label(X: Any, column: int) -> str:

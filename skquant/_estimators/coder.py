@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from skquant._core import lazy
-from skquant._core.checks import as_real_array
-from skquant._core.coding import check_codes, code_dtype, decode_piece, encode_piece, map_pieces
-from skquant._estimators.inputs import refuse_non_finite
+from skquant._estimators.validation import refuse_non_finite
 from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
+from skquant._plumbing.dask_blocks import map_blocks
+from skquant._plumbing.inputs import as_real_array, is_dask_array
+from skquant._plumbing.pieces import map_pieces
+from skquant._theory.coding import check_codes, code_dtype, decode_piece, encode_piece
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ class Coder:
 
     def _map(self, on_piece: Any, X: Any, dtype: np.dtype) -> Any:
         on_block = _BlockMapper(on_piece, dtype, self.n_threads)
-        if lazy.is_dask_array(X):
-            return lazy.map_blocks(on_block, X, dtype)
+        if is_dask_array(X):
+            return map_blocks(on_block, X, dtype)
         return on_block(X, slice(0, X.shape[1]))
 
 

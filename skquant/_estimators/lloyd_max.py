@@ -5,13 +5,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._core.checks import WrongTypeError, check_n_levels, working_dtype
-from skquant._core.codebook import Codebook
-from skquant._core.lazy import is_lazy
-from skquant._core.parallel import map_in_threads
 from skquant._estimators.base import BaseQuantizer
 from skquant._estimators.coder import Coder
-from skquant._estimators.inputs import (
+from skquant._estimators.validation import (
     as_matrix,
     as_weights,
     check_weights,
@@ -19,6 +15,12 @@ from skquant._estimators.inputs import (
     value_dtype,
 )
 from skquant._kernels.types import Array
+from skquant._plumbing.arguments import check_n_levels
+from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.inputs import is_lazy
+from skquant._plumbing.pieces import working_dtype
+from skquant._plumbing.threads import map_in_threads
+from skquant._theory.codebook import Codebook
 from skquant.design._kmeans import kmeans_codebook
 
 

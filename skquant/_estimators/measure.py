@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from skquant._core import lazy
-from skquant._core.checks import as_real_array
-from skquant._core.coding import as_kernel_input
-from skquant._core.moments import Moments
-from skquant._core.parallel import PIECE, map_in_threads, spans
 from skquant._estimators.coder import Coder, within
-from skquant._estimators.inputs import check_weights
+from skquant._estimators.validation import check_weights
 from skquant._kernels.types import Array
+from skquant._plumbing.dask_blocks import reduce_blocks
+from skquant._plumbing.inputs import as_real_array, is_dask_array
+from skquant._plumbing.pieces import PIECE, as_kernel_input, spans
+from skquant._plumbing.threads import map_in_threads
+from skquant._theory.moments import Moments
 
 # From a piece in C order, its columns and its positive weights.
 Statistic = Callable[[Array, slice, Array | None], Moments]
@@ -23,8 +23,8 @@ _WIDEST_PIECE = 1024
 
 def measure(statistic: Statistic, X: Any, weights: Any, n_threads: int) -> Moments:
     on_block = partial(_measure_block, statistic, n_threads)
-    if lazy.is_dask_array(X):
-        return lazy.reduce_blocks(on_block, X, weights)
+    if is_dask_array(X):
+        return Moments.side_by_side(reduce_blocks(on_block, Moments.merge, X, weights))
     return on_block(X, slice(0, X.shape[1]), weights)
 
 

@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._core.codebook import Codebook
-from skquant._core.coding import as_kernel_input
-from skquant._core.lazy import is_dask_array
-from skquant._core.mismatch import warn_mismatch
-from skquant._core.moments import Moments
 from skquant._estimators import measure
 from skquant._estimators.any_width import AnyWidthMixin
 from skquant._estimators.base import BaseQuantizer, column_label
 from skquant._estimators.coder import Coder
-from skquant._estimators.inputs import as_matrix, as_weights, refuse_non_finite, value_dtype
 from skquant._estimators.standardisation import Standardisation
+from skquant._estimators.validation import as_matrix, as_weights, refuse_non_finite, value_dtype
 from skquant._kernels.types import Array
+from skquant._plumbing.errors import warn_mismatch
+from skquant._plumbing.inputs import is_dask_array
+from skquant._plumbing.pieces import as_kernel_input
+from skquant._theory.codebook import Codebook, guide_of
+from skquant._theory.moments import Moments
 from skquant.design import SplineCodebook, spline_compander
 
 _ONE_BIT_DB = 20 * np.log10(2)
@@ -271,7 +271,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
             allow_nan,
             self._value_dtype,
             n_threads,
-            guide=codebook._guide,
+            guide=guide_of(codebook),
             unseen=self._unseen,
         )
 

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skquant._core.checks import WrongTypeError, as_real_array
-from skquant._core.moments import Moments
 from skquant._kernels.types import Array
+from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.inputs import as_real_array
+from skquant._theory.moments import Moments
 
 
 class Standardisation(NamedTuple):

@@ -10,6 +10,7 @@ SAW_NAN = 1
 SAW_INFINITY = 2
 MAX_TERMS = 16
 GROUP = 128
+BLOCK_SIZES = (16, 32, 64, 128)
 
 
 class Features(NamedTuple):

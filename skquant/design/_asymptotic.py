@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from skquant._core.sources import GAUSSIAN
 from skquant._kernels.types import Array
+from skquant._theory.sources import GAUSSIAN
 from skquant.design._spline import Spline
 
 

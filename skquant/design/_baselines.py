@@ -7,10 +7,10 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.optimize import minimize_scalar
 
-from skquant._core.checks import check_n_levels
-from skquant._core.codebook import Codebook
-from skquant._core.sources import Source, as_source
 from skquant._kernels.types import Array
+from skquant._plumbing.arguments import check_n_levels
+from skquant._theory.codebook import Codebook, designed_codebook
+from skquant._theory.sources import Source, as_source
 from skquant.design._cells import Cells, mirror, threshold_fractions
 from skquant.design._compressor import CubeRootIntegral
 from skquant.design._descent import Solver, descend
@@ -121,8 +121,8 @@ def _uniform(source: Source, n_levels: int) -> Codebook:
     best = minimize_scalar(log_distortion, bounds=bounds, method="bounded", options={"xatol": 1e-8})
     step = np.exp(best.x)
     halves = mirror(n_levels, step * unit_thresholds, step * unit_levels)
-    return Codebook._for_source(*halves, source.distribution)
+    return designed_codebook(Codebook, halves, source.distribution)
 
 
 def _as_codebook(cells: Cells) -> Codebook:
-    return Codebook._for_source(*cells.mirrored(), cells.source.distribution)
+    return designed_codebook(Codebook, cells.mirrored(), cells.source.distribution)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skquant._core.codebook import is_increasing
-from skquant._core.sources import Source
 from skquant._kernels.types import Array
+from skquant._theory.codebook import is_increasing
+from skquant._theory.sources import Source
 
 
 def threshold_fractions(n_levels: int) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skquant._core import quadrature
-from skquant._core.sources import Source
 from skquant._kernels.types import Array
+from skquant._theory import quadrature
+from skquant._theory.sources import Source
 
 _SUBDIVISIONS = 16
 

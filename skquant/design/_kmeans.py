@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skquant._core.codebook import Codebook, nearest_level_codebook
 from skquant._kernels.types import Array
+from skquant._theory.codebook import Codebook, nearest_level_codebook
 from skquant.design._partition import best_partition, run_means, run_residuals
 
 # A longer sample is merged into this many points, which keeps the loss under 0.01 dB.

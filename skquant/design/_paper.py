@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from skquant._core.codebook import is_increasing
-from skquant._core.sources import GAUSSIAN
 from skquant._kernels.types import Array
+from skquant._theory.codebook import is_increasing
+from skquant._theory.sources import GAUSSIAN
 from skquant.design._asymptotic import asymptotic_sqnr, granular_levels
 from skquant.design._cells import mirror, threshold_fractions
 from skquant.design._compressor import CubeRootIntegral, optimal_compressor

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from skquant._core.sources import Source
 from skquant._kernels.types import MAX_TERMS, Array
+from skquant._theory.sources import Source
 from skquant.design._baselines import lloyd_max_cells
 from skquant.design._cells import Cells, threshold_fractions
 from skquant.design._descent import Solver, descend

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._core.checks import as_real_array
-from skquant._core.codebook import Codebook, frozen
 from skquant._kernels.types import Array
+from skquant._plumbing.inputs import as_real_array
+from skquant._theory.codebook import Codebook, designed_codebook, distribution_of, frozen
 from skquant.design._asymptotic import asymptotic_sqnr, step_size
 from skquant.design._spline import Spline
 
@@ -33,10 +33,9 @@ class SplineCodebook(Codebook):
         cls, spline: Spline, halves: tuple[Array, Array], distribution: Any, pieces: Array
     ) -> "SplineCodebook":
         """``pieces`` has rows (start, p, q) of a continuous h with the same thresholds."""
-        codebook = cls._for_source(*halves, distribution)
+        step = step_size(max(len(halves[1]), 3), spline.x_max)
+        codebook = designed_codebook(cls, halves, distribution, pieces / [1, step, step])
         codebook._knots, codebook._coef, codebook._heights = map(frozen, spline)
-        step = step_size(max(codebook.n_levels, 3), spline.x_max)
-        codebook._pieces = frozen(pieces / [1, step, step])
         return codebook
 
     @property
@@ -87,7 +86,7 @@ class SplineCodebook(Codebook):
         ValueError
             Unless the source is Gaussian and ``n_levels`` is even and at least 4.
         """
-        if self._distribution != "gaussian" or self.n_levels % 2 or self.n_levels < 4:
+        if distribution_of(self) != "gaussian" or self.n_levels % 2 or self.n_levels < 4:
             raise ValueError(
                 "The paper's estimate needs a Gaussian source and an even n_levels of at "
                 "least 4. Use sqnr(), which is exact."

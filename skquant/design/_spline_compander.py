@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._core.checks import as_real_array, check_choice, check_integer, check_n_levels
-from skquant._core.codebook import is_increasing
-from skquant._core.sources import GAUSSIAN, Source, as_source
 from skquant._kernels.types import Array
+from skquant._plumbing.arguments import check_choice, check_integer, check_n_levels
+from skquant._plumbing.inputs import as_real_array
+from skquant._theory.codebook import is_increasing
+from skquant._theory.sources import GAUSSIAN, Source, as_source
 from skquant.design._paper import paper_codebook, search_knots, support_threshold
 from skquant.design._refined import refined_codebook
 from skquant.design._spline_codebook import SplineCodebook

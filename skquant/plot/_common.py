@@ -4,9 +4,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from skquant._core.checks import WrongTypeError
-from skquant._core.codebook import Codebook
+from skquant._estimators.base import require_fitted
 from skquant._estimators.spline import SplineCompandingQuantizer
+from skquant._plumbing.errors import WrongTypeError
+from skquant._theory.codebook import Codebook
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -19,7 +20,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def codebook_of(quantizer: Any) -> Codebook:
     if isinstance(quantizer, SplineCompandingQuantizer):
-        quantizer._check_fitted()
+        require_fitted(quantizer)
         return quantizer.codebook_
     if not isinstance(quantizer, Codebook):
         raise WrongTypeError(

@@ -6,12 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from skquant._core.checks import WrongTypeError, as_real_array, check_integer
-from skquant._core.codebook import Codebook
-from skquant._core.sources import as_source
-from skquant._estimators.base import BaseQuantizer
-from skquant._estimators.inputs import is_frame
+from skquant._estimators.base import (
+    BaseQuantizer,
+    feature_codebook,
+    matching_matrix,
+    require_fitted,
+)
 from skquant._kernels.types import Array
+from skquant._plumbing.arguments import check_integer
+from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.inputs import as_real_array, is_frame
+from skquant._theory.codebook import Codebook, distribution_of
+from skquant._theory.sources import as_source
 from skquant.design import SplineCodebook
 from skquant.design._compressor import CubeRootIntegral, optimal_compressor
 from skquant.plot._common import axes_or_new, codebook_of
@@ -35,7 +41,7 @@ def compressor(quantizer: Any, *, ax: Axes | None = None) -> Axes:
     if not isinstance(codebook, SplineCodebook):
         raise WrongTypeError("This codebook has no spline. Pass one from design.spline_compander.")
     x = np.union1d(np.linspace(0, codebook.x_max, 400), codebook.knots)
-    integral = CubeRootIntegral(as_source(codebook._distribution))
+    integral = CubeRootIntegral(as_source(distribution_of(codebook)))
 
     ax = axes_or_new(ax)
     optimal = optimal_compressor(integral, codebook.x_max, x)
@@ -108,9 +114,9 @@ def cells(
 def _one_feature(
     quantizer: BaseQuantizer, x: Any, feature: int | str | None
 ) -> tuple[Codebook, Array, str]:
-    quantizer._check_fitted()
+    require_fitted(quantizer)
     is_table = is_frame(x) or np.ndim(x) != 1
-    table = quantizer._matching_matrix(x) if is_table else None
+    table = matching_matrix(quantizer, x) if is_table else None
     names = list(x.columns if is_frame(x) else getattr(quantizer, "feature_names_in_", []))
     if feature is None:
         is_named = not is_table and names and getattr(x, "name", None)
@@ -123,7 +129,7 @@ def _one_feature(
     column = check_integer("feature", feature, 0, width - 1)
     values = as_real_array(x if table is None else table[:, column], "x")
     label = str(names[column]) if names else f"feature {column}"
-    return quantizer._codebook_of(column), values, label
+    return feature_codebook(quantizer, column), values, label
 
 
 def _bin_edges(low: float, high: float) -> list[float]:

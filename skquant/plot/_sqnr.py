@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.special import entr
 
 from skquant import design
-from skquant._core import quadrature
-from skquant._core.checks import as_real_array, check_integer
-from skquant._core.sources import GAUSSIAN, Source, as_source
+from skquant._plumbing.arguments import check_integer
+from skquant._plumbing.inputs import as_real_array
+from skquant._theory import quadrature
+from skquant._theory.codebook import variance_of
+from skquant._theory.sources import GAUSSIAN, Source, as_source
 from skquant.design._paper import paper_codebook
 from skquant.plot._common import axes_or_new, codebook_of
 
@@ -125,7 +127,7 @@ def sqnr_vs_variance(
     matplotlib.axes.Axes
     """
     codebook = codebook_of(quantizer)
-    designed = codebook._scale * codebook._scale
+    designed = variance_of(codebook)
     if variance is None:
         variance = designed * np.logspace(-2, 2, 161)
     variances = np.sort(as_real_array(variance, "variance"), axis=None)

@@ -1,4 +1,4 @@
-"""The sections that follow the header, checked and decoded a page at a time."""
+"""The sections that follow the header, checked a page at a time."""
 
 import zlib
 from dataclasses import dataclass
@@ -6,9 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from skquant._arrays.header import PAGE, Header
-from skquant._arrays.masks import restore_masked
-from skquant._kernels.dispatch import kernels
+from skquant._arrays.container.header import PAGE, Header
 from skquant._kernels.types import GROUP, Array
 
 GROUPS_PER_PAGE = PAGE // GROUP
@@ -48,33 +46,14 @@ class Pages:
         sections = self.records.reshape(-1), self.checksums, self.mask_ends, self.masks
         return [self.header.tobytes(), *(section.view(np.uint8).data for section in sections)]
 
-    def decode(self, start: int, values: Array) -> None:
-        """Fill ``values``, which are float32 or float64, from flat position ``start``."""
-        stop = start + len(values)
-        for page in range(start // PAGE, -(-stop // PAGE) if len(values) else 0):
-            low, high = max(start, page * PAGE), min(stop, (page + 1) * PAGE)
-            target = values[low - start : high - start]
-            if low % GROUP == 0 and high % GROUP == 0:
-                self._decode_groups(page, low, target)
-            else:
-                skipped = low % GROUP
-                whole = np.empty(-(-(skipped + len(target)) // GROUP) * GROUP, values.dtype)
-                self._decode_groups(page, low - skipped, whole)
-                target[...] = whole[skipped : skipped + len(target)]
-
-    def _decode_groups(self, page: int, start: int, values: Array) -> None:
+    def read(self, page: int) -> tuple[Array, bytes]:
+        """The page's records and its mask."""
         if self.verify_on_read:
             self._verify(page)
-        header, first, groups = self.header, start // GROUP, values.reshape(-1, GROUP)
-        kernels.dequantize_groups(
-            self.records[first : first + len(groups)], first, header.scheme, groups
-        )
-        if header.dtype == np.float16:
-            np.clip(values, -65504, 65504, out=values)
-        if mask := self._mask(page):
-            page_length = min(PAGE, header.length - page * PAGE)
-            real = values[: header.length - start]
-            restore_masked(mask, page_length, start % PAGE, header.fill, real)
+        return self._records(page), self._mask(page)
+
+    def _records(self, page: int) -> Array:
+        return self.records[page * GROUPS_PER_PAGE : (page + 1) * GROUPS_PER_PAGE]
 
     def _mask(self, page: int) -> bytes:
         if not len(self.mask_ends):
@@ -85,6 +64,5 @@ class Pages:
         return self.masks[start:end].tobytes()
 
     def _verify(self, page: int) -> None:
-        records = self.records[page * GROUPS_PER_PAGE : (page + 1) * GROUPS_PER_PAGE]
-        if page_checksum(records, self._mask(page)) != self.checksums[page]:
+        if page_checksum(self._records(page), self._mask(page)) != self.checksums[page]:
             raise ValueError(f"The data is damaged: page {page} fails its checksum.")

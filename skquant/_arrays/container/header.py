@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skquant._arrays.scheme import BLOCK_SIZES
-from skquant._kernels.types import GROUP, Scheme
+from skquant._kernels.types import BLOCK_SIZES, GROUP, Scheme
 
 PAGE = 512 * GROUP  # values under one checksum
 LONGEST_HEADER = 0xFFFF

@@ -1,4 +1,4 @@
-"""Work in pieces: bounded memory, and the same result on any number of threads."""
+"""Spreads pieces of work over threads, with the same result on any number of them."""
 
 import os
 from collections import deque
@@ -7,18 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from numbers import Integral
 from typing import TypeVar
 
-from skquant._core.checks import WrongTypeError
+from skquant._plumbing.errors import WrongTypeError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-# Values a piece: enough to hide Python's overhead, and few enough to stay in cache.
-PIECE = 1 << 18
-
-
-def spans(length: int, step: int) -> list[slice]:
-    step = max(step, 1)
-    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
 def count_threads(n_jobs: object) -> int:

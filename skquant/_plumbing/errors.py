@@ -1,7 +1,11 @@
-"""The warning that the estimators and `quantize` share."""
+"""The error and the warning that every layer shares."""
 
 import inspect
 import warnings
+
+
+class WrongTypeError(ValueError, TypeError):
+    """Caught as either, like scikit-learn's own parameter errors."""
 
 
 class ModelMismatchWarning(UserWarning):

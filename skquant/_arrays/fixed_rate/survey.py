@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from skquant._arrays.source import FlatSource
-from skquant._core.mismatch import warn_mismatch
-from skquant._core.parallel import PIECE, spans
 from skquant._kernels.types import GROUP, Array
+from skquant._plumbing.errors import warn_mismatch
+from skquant._plumbing.pieces import PIECE, spans
 
 _OFFSET_SAMPLE = 1023
 _FEWEST_FOR_OFFSET = 32

@@ -4,11 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from skquant._core.checks import check_integer
-from skquant._kernels.types import Array, Scheme, Search
-from skquant.design import spline_compander
-
-BLOCK_SIZES = (16, 32, 64, 128)
+from skquant._kernels.types import BLOCK_SIZES, Array, Scheme, Search
+from skquant._plumbing.arguments import check_integer
 
 _LARGEST_MAGNITUDE = 8  # in the table, relative to the group's root mean square
 _ERROR_RESOLUTION = 64  # steps per mean squared error
@@ -23,8 +20,13 @@ def check_bits_and_block_size(bits: object, block_size: object) -> tuple[int, in
 
 @cache
 def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
+    # Designing needs SciPy, which opening a file must not load.
+    from skquant._theory.codebook import guide_of
+    from skquant.design import spline_compander
+
     codebook = spline_compander(2**bits)
-    assert codebook._guide is not None
+    guide = guide_of(codebook)
+    assert guide is not None
     # A group's own scale takes 16 bits, so at 8 bits a block, only the smallest blocks
     # have more than 4 left. Short blocks also vary more, and get a wider range.
     index_bits, octaves = (6, 1.75) if block_size == 16 else (4, 1.25)
@@ -41,7 +43,7 @@ def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
 
     levels = codebook.levels.astype(np.float32)
     scheme = Scheme(bits, block_size, index_bits, levels, scales, offset=(0.0, 0.0))
-    return scheme, Search(_on_cache_lines(table), rows_per_unit, codebook._guide)
+    return scheme, Search(_on_cache_lines(table), rows_per_unit, guide)
 
 
 def _on_cache_lines(table: Array) -> Array:

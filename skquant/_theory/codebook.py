@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy.special import entr
 
-from skquant._core.checks import as_real_array, check_finite_number
-from skquant._core.coding import code_dtype, decode_piece, encode_piece, map_pieces
-from skquant._core.sources import as_source
-from skquant._core.stored_state import stamp, unstamp
 from skquant._kernels.guide import make_guide
 from skquant._kernels.types import SAW_NAN, Array, Features, Guide
+from skquant._plumbing.arguments import check_finite_number
+from skquant._plumbing.inputs import as_real_array
+from skquant._plumbing.pieces import map_pieces
+from skquant._plumbing.stored_state import stamp, unstamp
+from skquant._theory.coding import code_dtype, decode_piece, encode_piece
+from skquant._theory.sources import as_source
 
 
 class Codebook:
@@ -55,13 +57,6 @@ class Codebook:
         self._distribution: Any = "gaussian"
         self._mean, self._scale = 0.0, 1.0
         self._pieces: Array | None = None  # a spline that finds codes; see `make_guide`
-
-    @classmethod
-    def _for_source(cls, thresholds: Array, levels: Array, distribution: Any) -> Self:
-        codebook = cls.__new__(cls)
-        Codebook.__init__(codebook, thresholds, levels)
-        codebook._distribution = distribution
-        return codebook
 
     @property
     def thresholds(self) -> Array:
@@ -228,6 +223,34 @@ class Codebook:
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in unstamp(state).items():
             setattr(self, f"_{name}", frozen(value) if isinstance(value, np.ndarray) else value)
+
+
+Book = TypeVar("Book", bound=Codebook)
+
+
+def designed_codebook(
+    kind: type[Book], halves: tuple[Array, Array], distribution: Any, pieces: Array | None = None
+) -> Book:
+    """From thresholds and levels, their source, and the spline that finds codes, if any."""
+    codebook = kind.__new__(kind)
+    Codebook.__init__(codebook, *halves)
+    codebook._distribution = distribution
+    codebook._pieces = None if pieces is None else frozen(pieces)
+    return codebook
+
+
+def guide_of(codebook: Codebook) -> Guide | None:
+    return codebook._guide
+
+
+def distribution_of(codebook: Codebook) -> Any:
+    """The source that the codebook was designed for."""
+    return codebook._distribution
+
+
+def variance_of(codebook: Codebook) -> float:
+    """The variance that the codebook was designed or scaled for."""
+    return codebook._scale * codebook._scale
 
 
 def frozen(array: Array) -> Array:

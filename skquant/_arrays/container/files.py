@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skquant._arrays.header import LONGEST_HEADER, read_header
-from skquant._arrays.pages import Pages
+from skquant._arrays.container.header import LONGEST_HEADER, read_header
+from skquant._arrays.container.pages import Pages
 
 FilePath = str | os.PathLike[str]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._core import lazy
-from skquant._core.checks import as_number_array
-from skquant._core.parallel import PIECE, spans
 from skquant._kernels.types import Array
+from skquant._plumbing.dask_blocks import chunked_alike
+from skquant._plumbing.inputs import as_number_array, is_dask_array, read_input
+from skquant._plumbing.pieces import PIECE, spans
 
 Axes = tuple[int, ...]
 
@@ -40,8 +40,8 @@ def sqnr(x: ArrayLike, x_hat: ArrayLike, *, axis: int | tuple[int, ...] | None =
     >>> round(sqnr([1.0, -1.0], [0.9, -0.9]), 6)
     20.0
     """
-    signal: Any = x if lazy.is_dask_array(x) else as_number_array(x, "x")
-    copy: Any = x_hat if lazy.is_dask_array(x_hat) else as_number_array(x_hat, "x_hat")
+    signal = read_input(x, "x", lazy=True).with_nan()
+    copy = read_input(x_hat, "x_hat", lazy=True).with_nan()
     if not np.array_equal(signal.shape, copy.shape, equal_nan=True):
         raise ValueError(f"x and x_hat must have one shape, got {signal.shape} and {copy.shape}.")
     if signal.size == 0:
@@ -51,8 +51,8 @@ def sqnr(x: ArrayLike, x_hat: ArrayLike, *, axis: int | tuple[int, ...] | None =
         raise ValueError(f"axis={axis} is out of bounds for {signal.ndim} dimensions.")
     axes = tuple(operator.index(i) % signal.ndim for i in summed)
 
-    if lazy.is_dask_array(signal) or lazy.is_dask_array(copy):
-        energies = _log_energies_of_dask(*lazy.chunked_alike(signal, copy), axes)
+    if is_dask_array(signal) or is_dask_array(copy):
+        energies = _log_energies_of_dask(*chunked_alike(signal, copy), axes)
     else:
         energies = _log_energies(signal, copy, axes)
     power, noise, present = energies.squeeze(tuple(i + 1 for i in axes))

@@ -1,29 +1,19 @@
 """Dask arrays, block by block. Dask is imported only by those who already hold one."""
 
-import sys
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from skquant._core.moments import Moments
 from skquant._kernels.types import Array
+from skquant._plumbing.inputs import is_dask_array
+
+Summary = TypeVar("Summary")
 
 _MERGES_PER_TASK = 16
-
-
-def is_dask_array(x: object) -> bool:
-    module = sys.modules.get("dask.array")
-    return module is not None and isinstance(x, module.Array)
-
-
-def is_lazy(x: Any) -> bool:
-    """True of any Dask collection, such as a data frame or a chunked xarray object."""
-    dask = sys.modules.get("dask")
-    return dask is not None and bool(dask.is_dask_collection(x))
 
 
 def map_blocks(function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLike) -> Any:
@@ -32,8 +22,13 @@ def map_blocks(function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLi
     return x.map_blocks(on_block, dtype=dtype, meta=np.empty((0, 0), dtype))
 
 
-def reduce_blocks(measure: Callable[[Array, slice, Any], Moments], x: Any, weights: Any) -> Moments:
-    """Merge ``measure(block, its columns, its rows' weights)`` down the rows, in one pass."""
+def reduce_blocks(
+    measure: Callable[[Array, slice, Any], Summary],
+    merge: Callable[[Summary, Summary], Summary],
+    x: Any,
+    weights: Any,
+) -> Sequence[Summary]:
+    """Merge ``measure(block, its columns, its rows' weights)`` down each strip, in one pass."""
     import dask
     import dask.array
 
@@ -46,9 +41,9 @@ def reduce_blocks(measure: Callable[[Array, slice, Any], Moments], x: Any, weigh
         parts = [measure_task(b, columns, w) for b, w in zip(blocks, row_weights, strict=True)]
         while len(parts) > 1:
             starts = range(0, len(parts), _MERGES_PER_TASK)
-            parts = [merge_task(*parts[i : i + _MERGES_PER_TASK]) for i in starts]
+            parts = [merge_task(merge, *parts[i : i + _MERGES_PER_TASK]) for i in starts]
         strips.append(parts[0])
-    return Moments.side_by_side(dask.compute(*strips))
+    return dask.compute(*strips)
 
 
 def chunked_alike(x: Any, y: Any) -> tuple[Any, Any]:
@@ -76,5 +71,5 @@ def _skquant_block(
     return function(block, spans[block_id[1]])
 
 
-def _merge(*parts: Moments) -> Moments:
-    return reduce(Moments.merge, parts)
+def _merge(merge: Callable[[Summary, Summary], Summary], *parts: Summary) -> Summary:
+    return reduce(merge, parts)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from skquant._core import quadrature
-from skquant._core.checks import WrongTypeError
 from skquant._kernels.types import Array
+from skquant._plumbing.errors import WrongTypeError
+from skquant._theory import quadrature
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The coder behind ``bits``: a rotation, block scales and the spline codebook."""

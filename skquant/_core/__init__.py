@@ -1,1 +1,0 @@
-"""Codebooks, source distributions, and what the layers above share."""

@@ -1,0 +1,17 @@
+"""The one way in: whatever a user passes becomes values and a mask here."""
+
+from skquant._plumbing.inputs.kinds import is_dask_array, is_frame, is_lazy, is_polars
+from skquant._plumbing.inputs.reading import Input, as_number_array, as_real_array, read_input
+from skquant._plumbing.inputs.tensors import rounded_like
+
+__all__ = [
+    "Input",
+    "as_number_array",
+    "as_real_array",
+    "is_dask_array",
+    "is_frame",
+    "is_lazy",
+    "is_polars",
+    "read_input",
+    "rounded_like",
+]

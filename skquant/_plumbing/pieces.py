@@ -1,0 +1,57 @@
+"""Work in pieces, so that memory stays bounded whatever the size, layout and dtype."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import Array
+from skquant._plumbing.threads import map_in_threads
+
+# Values a piece: enough to hide Python's overhead, and few enough to stay in cache.
+PIECE = 1 << 18
+
+
+def spans(length: int, step: int) -> list[slice]:
+    step = max(step, 1)
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def working_dtype(dtype: np.dtype) -> np.dtype:
+    """float32 if it holds every value of ``dtype``, and otherwise float64."""
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
+
+
+def as_kernel_input(x: Array, dtype: DTypeLike | None = None) -> Array:
+    """``x`` in C order and aligned, by default as a float; copied only if it must be."""
+    dtype = working_dtype(x.dtype) if dtype is None else dtype
+    piece = np.ascontiguousarray(x, dtype=dtype)
+    return piece if piece.flags.aligned else piece.copy()
+
+
+def map_pieces(
+    function: Callable[[Array, slice, bool, Array], object],
+    matrix: Array,
+    dtype: DTypeLike,
+    n_threads: int = 1,
+) -> Array:
+    """Fill a new matrix by calls of ``function(piece, features, in_rows, out)``.
+
+    The result takes the memory order of the input. A Fortran-ordered input is passed
+    transposed (``in_rows``), so that ``out`` is always C-contiguous.
+    """
+    in_rows = min(matrix.shape) > 1 and abs(matrix.strides[0]) < abs(matrix.strides[1])
+    source = matrix.T if in_rows else matrix
+    result = np.empty(source.shape, dtype)
+    n_rows, n_columns = source.shape
+
+    def fill(piece: tuple[slice, slice]) -> None:
+        function(source[piece], piece[0] if in_rows else piece[1], in_rows, result[piece])
+
+    size = kernels.values_per_call
+    row_spans = spans(n_rows, size // max(n_columns, 1))
+    pieces = [(rows, columns) for rows in row_spans for columns in spans(n_columns, size)]
+    for _ in map_in_threads(fill, pieces, n_threads):
+        pass
+    return result.T if in_rows else result

@@ -1,0 +1,1 @@
+"""The subject: codebooks, source distributions, moments and SQNR."""
