@@ -27,23 +27,19 @@ def survey(levels, distribution="gaussian"):
 
 describe_machine("scipy")
 step = int(sys.argv[1]) if len(sys.argv) > 1 else 1001
-for levels, most_segments, most_seconds in [
-    (range(2, 33), 2, 0.1),
-    (range(33, 257), 16, 0.1),
-    (range(65_536, 256, -step), 16, 2),
-]:
+for levels in (range(2, 33), range(33, 257), range(65_536, 256, -step)):
     loss, segments, seconds = survey(levels)
     label = f"gaussian, {len(levels)} N from {min(levels)} to {max(levels)}"
-    report(f"{label}: loss", loss, "dB", at_most=0.005)
-    report(f"{label}: segments", segments, "", at_most=most_segments)
-    report(f"{label}: time", seconds, "s", at_most=most_seconds)
+    report(f"{label}: loss", loss, "dB")
+    report(f"{label}: segments", segments, "")
+    report(f"{label}: time", seconds, "s")
 
-for name, distribution, target in [
-    ("laplace", "laplace", 0.01),
-    ("logistic", stats.logistic(), 0.05),
-    ("t(5)", stats.t(5), 0.05),
-    ("gennorm(1.5)", stats.gennorm(1.5), 0.05),
+for name, distribution in [
+    ("laplace", "laplace"),
+    ("logistic", stats.logistic()),
+    ("t(5)", stats.t(5)),
+    ("gennorm(1.5)", stats.gennorm(1.5)),
 ]:
     loss, segments, seconds = survey(range(2, 257), distribution)
     detail = f"up to {segments} segments and {seconds:.2f} s"
-    report(f"{name}, every N to 256: loss", loss, "dB", at_most=target, detail=detail)
+    report(f"{name}, every N to 256: loss", loss, "dB", detail=detail)

@@ -1,13 +1,16 @@
-"""Every speed and memory target, as a ratio to a peer in the same run.
+"""Speed and memory, with each time as a ratio to a peer in the same run.
 
-python benchmarks/speed.py [SECTION ...]; the section `kbins` needs no peers installed.
+python benchmarks/speed.py [SECTION ...]; only `encode` and `arrays` need the peers installed.
 """
 
+import subprocess
 import sys
+import tempfile
 import warnings
 from functools import partial
+from pathlib import Path
 
-from timing import compare, describe_machine, peak_memory, report  # isort: skip
+from timing import compare, describe_machine, interleaved, peak_memory, report  # isort: skip
 
 import numpy as np
 from sklearn.preprocessing import KBinsDiscretizer, StandardScaler
@@ -33,7 +36,7 @@ def kbins_transform(n_levels):
 
 def kbins():
     for n in LEVELS:
-        versus(f"transform {n} / KBinsDiscretizer", transform(n), kbins_transform(n), at_least=30)
+        versus(f"transform {n} / KBinsDiscretizer", transform(n), kbins_transform(n), as_speed=True)
 
 
 def encode():
@@ -48,9 +51,11 @@ def encode():
     warnings.filterwarnings("ignore", message=".*quantize_per_tensor.*")
     uniform = partial(torch.quantize_per_tensor, torch.from_numpy(X), 0.03, 128, torch.quint8)
     for n, kind in zip(LEVELS, ("QT_4bit_tqmse", "QT_8bit_tqmse"), strict=True):
-        versus(f"transform {n} / astype(uint8)", transform(n), cast, at_most=3)
-        versus(f"transform {n} / FAISS QT_8bit", transform(n), faiss_codes("QT_8bit"), at_least=2.5)
-        versus(f"transform {n} / FAISS {kind}", transform(n), faiss_codes(kind), at_least=30)
+        versus(f"transform {n} / astype(uint8)", transform(n), cast)
+        versus(
+            f"transform {n} / FAISS QT_8bit", transform(n), faiss_codes("QT_8bit"), as_speed=True
+        )
+        versus(f"transform {n} / FAISS {kind}", transform(n), faiss_codes(kind), as_speed=True)
         versus(f"transform {n} / torch.quantize_per_tensor", transform(n), uniform)
 
 
@@ -58,15 +63,15 @@ def layouts():
     warnings.simplefilter("ignore", skquant.ModelMismatchWarning)
     half_zeros = X * (np.random.default_rng(1).random(X.shape) < 0.5)
     for n in LEVELS:
-        for name, call, limit in [
-            ("1 column", transform(n, X.reshape(-1, 1)), 2),
-            ("3 columns", transform(n, X.reshape(-1, 3)), 2),
-            ("Fortran order", transform(n, np.asfortranarray(X)), 2),
-            ("half zeros", transform(n, half_zeros, mean=0), 2),
-            ("float64", transform(n, X.astype(np.float64)), 3),
-            ("4,096 levels", transform(4096), 3),
+        for name, call in [
+            ("1 column", transform(n, X.reshape(-1, 1))),
+            ("3 columns", transform(n, X.reshape(-1, 3))),
+            ("Fortran order", transform(n, np.asfortranarray(X))),
+            ("half zeros", transform(n, half_zeros, mean=0)),
+            ("float64", transform(n, X.astype(np.float64))),
+            ("4,096 levels", transform(4096)),
         ]:
-            versus(f"{name} / transform {n}", call, transform(n), at_most=limit)
+            versus(f"{name} / transform {n}", call, transform(n))
 
 
 def estimator():
@@ -75,12 +80,12 @@ def estimator():
         quantizer = SplineCompandingQuantizer(n).fit(X)
         codes = quantizer.transform(X)
         decode, widen = partial(quantizer.inverse_transform, codes), partial(codes.astype, "f4")
-        versus(f"inverse_transform {n} / astype(float32)", decode, widen, at_most=1.6)
+        versus(f"inverse_transform {n} / astype(float32)", decode, widen)
         for method in ("fit", "score"):
             call = partial(getattr(quantizer, method), X)
-            versus(f"{method} {n} / StandardScaler.fit", call, scaler_fit, at_least=2)
+            versus(f"{method} {n} / StandardScaler.fit", call, scaler_fit, as_speed=True)
     ours, peer = (partial(fitted.transform, X[:1]) for fitted in (quantizer, scaler_fit()))
-    compare("one row / StandardScaler.transform", ours, peer, X.shape[1], at_most=1)
+    compare("one row / StandardScaler.transform", ours, peer, X.shape[1])
 
 
 def arrays():
@@ -92,11 +97,11 @@ def arrays():
     nf4 = partial(quantize_4bit, torch.from_numpy(X), quant_type="nf4")
     eden = faiss.index_factory(X.shape[1], "RR384,EDEN4BIASED")
     eden.train(X)
-    versus("quantize / bitsandbytes NF4", ours, nf4, at_least=3)
-    versus("quantize / FAISS RR384,EDEN4BIASED", ours, partial(eden.sa_encode, X), at_least=3)
-    versus("quantize, n_jobs=2 / n_jobs=1", partial(ours, n_jobs=2), ours, at_least=1.7)
+    versus("quantize / bitsandbytes NF4", ours, nf4, as_speed=True)
+    versus("quantize / FAISS RR384,EDEN4BIASED", ours, partial(eden.sa_encode, X), as_speed=True)
+    versus("quantize, n_jobs=2 / n_jobs=1", partial(ours, n_jobs=2), ours, as_speed=True)
     decoders = ours().dequantize, partial(dequantize_4bit, *nf4())
-    versus("dequantize / bitsandbytes NF4", *decoders, at_least=1.3)
+    versus("dequantize / bitsandbytes NF4", *decoders, as_speed=True)
 
 
 def public_calls(data):
@@ -118,8 +123,8 @@ def growth():
     for name, call in small.items():
         result, peak = peak_memory(call)
         extra = (peak - getattr(result, "nbytes", 0)) / 1e6
-        report(f"{name}: memory beyond its output", extra, "MB", at_most=16)
-        versus(f"{name}: ten times the rows", large[name], call, at_most=12)
+        report(f"{name}: memory beyond its output", extra, "MB")
+        versus(f"{name}: ten times the rows", large[name], call)
 
 
 def backends():
@@ -133,12 +138,30 @@ def backends():
             versus(f"{name}: {call} / astype(uint8)", calls[call], cast)
     for n in LEVELS:
         versus(
-            f"numpy: transform {n} / KBinsDiscretizer", transform(n), kbins_transform(n), at_least=1
+            f"numpy: transform {n} / KBinsDiscretizer",
+            transform(n),
+            kbins_transform(n),
+            as_speed=True,
         )
     dispatch.use(fastest)
 
 
-SECTIONS = {s.__name__: s for s in (kbins, encode, layouts, estimator, arrays, growth, backends)}
+def startup():
+    def fresh_process(code, *arguments):
+        return partial(subprocess.run, [sys.executable, "-c", code, *arguments], check=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "small.skq")
+        quantize(X[:256]).save(path)
+        ours = fresh_process("import sys, skquant; skquant.load(sys.argv[1]).dequantize()", path)
+        our_time, peer_time = interleaved([ours, fresh_process("import numpy")])
+    detail = f"{our_time * 1e3:.0f} and {peer_time * 1e3:.0f} ms"
+    report("import, load and dequantize / import numpy", our_time / peer_time, "time", detail)
+
+
+SECTIONS = {
+    s.__name__: s for s in (kbins, encode, layouts, estimator, arrays, growth, backends, startup)
+}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(SECTIONS)

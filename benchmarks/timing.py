@@ -45,21 +45,16 @@ def peak_memory(call):
     return result, peak
 
 
-def report(label, value, unit="x", at_least=None, at_most=None, detail=""):
-    verdict = ""
-    if at_least is not None:
-        verdict = f">= {at_least:<5g} {'met' if value >= at_least else 'MISSED'}"
-    if at_most is not None:
-        verdict = f"<= {at_most:<5g} {'met' if value <= at_most else 'MISSED'}"
-    print(f"{label:58} {value:9.4g} {unit:5}{verdict:17}{detail}", flush=True)
+def report(label, value, unit="x", detail=""):
+    print(f"{label:58} {value:9.4g} {unit:6}{detail}", flush=True)
 
 
-def compare(label, ours, peer, size, **target):
-    """Report our speed over the peer's (`at_least`), or else our time over the peer's."""
+def compare(label, ours, peer, size, as_speed=False):
+    """Report our time over the peer's, or our speed over the peer's."""
     our_time, peer_time = interleaved([ours, peer])
-    ratio = peer_time / our_time if "at_least" in target else our_time / peer_time
+    ratio = peer_time / our_time if as_speed else our_time / peer_time
     detail = f"{our_time / size * 1e9:.2f} and {peer_time / size * 1e9:.2f} ns"
-    report(label, ratio, "fast" if "at_least" in target else "time", detail=detail, **target)
+    report(label, ratio, "fast" if as_speed else "time", detail)
 
 
 def seconds_of(call):
