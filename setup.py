@@ -15,6 +15,8 @@ C_FOLDER = Path("skquant/_kernels/c")
 GCC_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno", "-g0"]
 # Only the module's entry point is exported, so our short names meet no other library's.
 GCC_FLAGS += ["-fvisibility=hidden"]
+# A short loop's speed should not depend on where the linker happens to put it.
+GCC_FLAGS += ["-falign-loops=64"]
 
 
 def compile_in_parallel(compile_files, sources, **options):

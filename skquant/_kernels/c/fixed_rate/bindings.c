@@ -9,7 +9,7 @@ static Scheme take_scheme(Call *call, PyObject *tuple) {
         call->failed = !PyArg_ParseTuple(tuple, "iiiOO(dd)", &s.bits, &s.block_size, &s.index_bits,
                                          &levels, &scales, &s.offset[0], &s.offset[1]);
     require(call, s.bits >= 1 && s.bits <= 8, "wrong bits");
-    require(call, s.block_size >= 16 && GROUP % s.block_size == 0, "wrong block size");
+    require(call, s.block_size >= SMALLEST_BLOCK && GROUP % s.block_size == 0, "wrong block size");
     require(call, s.index_bits == 4 || s.index_bits == 6, "wrong index bits");
     if (call->failed) return (Scheme){.block_size = GROUP};
     s.levels = take(call, levels, "f", READ, 1 << s.bits).data;

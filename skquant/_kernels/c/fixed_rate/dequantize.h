@@ -10,7 +10,11 @@ TEMPLATE void scale_blocks(uint64_t indices, int header, Scheme s, float *coeffi
     const uint64_t index_mask = (1 << s.index_bits) - 1;
     for (int at = 0; at < GROUP; at += s.block_size, indices >>= s.index_bits) {
         const float scale = s.scales[indices & index_mask] * (1 + (header & 7) / 8.0f);
-        for (int i = at; i < at + s.block_size; i++) coefficients[i] *= scale;
+        for (float *run = coefficients + at; run < coefficients + at + s.block_size;
+             run += SMALLEST_BLOCK) {
+            NO_UNROLL
+            for (int i = 0; i < SMALLEST_BLOCK; i++) run[i] *= scale;
+        }
     }
 }
 

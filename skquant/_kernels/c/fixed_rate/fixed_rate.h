@@ -4,7 +4,7 @@
 
 #include "../types.h"
 
-enum { GROUP = 128, GROUP_TERMS = 4 };
+enum { GROUP = 128, GROUP_TERMS = 4, SMALLEST_BLOCK = 16 };
 enum { EXPONENT_BIAS = 1100, USES_OFFSET = 0x8000 }; /* in a record's header */
 
 /* How a group is stored. */
