@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from skquant._arrays.casting import cast_into, check_castable
-from skquant._arrays.container.files import FilePath, read_pages, write_atomically
+from skquant._arrays.container.atomic import FilePath, write_atomically
+from skquant._arrays.container.files import read_pages
 from skquant._arrays.container.header import LONGEST_HEADER, PAGE, read_header
 from skquant._arrays.container.pages import Pages
 from skquant._arrays.fixed_rate.decoder import decode
