@@ -20,9 +20,10 @@ LAYERS = [
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 # Within `_arrays`, the container knows no coder, and the coders do not know each other.
 APART = {
-    "container": {"fixed_rate", "variable_rate"},
-    "fixed_rate": {"variable_rate"},
-    "variable_rate": {"fixed_rate"},
+    "container": {"fixed_rate", "variable_rate", "version1"},
+    "fixed_rate": {"variable_rate", "version1"},
+    "variable_rate": {"fixed_rate", "version1"},
+    "version1": {"fixed_rate", "variable_rate"},
 }
 NAMED_TUPLE_API = {"_asdict", "_fields", "_make", "_replace"}
 

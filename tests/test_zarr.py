@@ -117,14 +117,14 @@ def write_with_xarray(path, x, marker, **options):
 
 @pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
 @pytest.mark.parametrize(
-    ("marker", "options", "survives"),
-    [(np.nan, {}, True), (-9999.0, {}, False), (-9999.0, {"fill_value": -9999.0}, True)],
+    ("marker", "options"),
+    [(np.nan, {}), (-9999.0, {}), (-9999.0, {"fill_value": -9999.0})],
 )
-def test_xarrays_marker_must_be_one_that_the_codec_knows(tmp_path, x, marker, options, survives):
+def test_xarrays_marker_survives(tmp_path, x, marker, options):
     x[::7, ::50] = np.nan
     write_with_xarray(tmp_path, x, marker, **options)
     decoded = xr.open_zarr(tmp_path, consolidated=False)["v"].values
-    assert np.array_equal(np.isnan(decoded), np.isnan(x)) == survives
+    assert np.array_equal(np.isnan(decoded), np.isnan(x))
 
 
 @pytest.mark.parametrize(

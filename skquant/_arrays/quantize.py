@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
 from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
 from skquant._arrays.quantized_array import QuantizedArray, wrap
-from skquant._arrays.source import FlatSource
+from skquant._arrays.source import Source
+from skquant._arrays.survey import survey
 from skquant._plumbing.threads import count_threads
 
 
@@ -19,11 +20,12 @@ def quantize(
     fill_value: Any = None,
     n_jobs: int | None = None,
 ) -> QuantizedArray:
-    """Store an array whose values share one unit in little more than ``bits`` bits a value.
+    """Store an array in little more than ``bits`` bits a value.
 
     Random signs and a Walsh-Hadamard transform make each group of 128 values nearly
     Gaussian, so the SQNR hardly depends on the data: about 22 dB at 4 bits and 46 dB at 8.
-    The error follows the largest values in each group, and has no bound per value.
+    Rows, columns and levels that differ in mean or size first get their own offset and
+    scale. No value leaves the input's range, but the error has no bound per value.
 
     Parameters
     ----------
@@ -37,6 +39,7 @@ def quantize(
         0.25, 0.19 and 0.19 bits a value.
     fill_value : number, optional
         A marker such as -9999, which comes back exactly and does not harm its neighbours.
+        One that lies far outside the other values is found without being declared.
     n_jobs : int, optional
         Threads; -1 uses every core. The bytes do not depend on it.
 
@@ -47,7 +50,7 @@ def quantize(
     Warns
     -----
     ModelMismatchWarning
-        If a sample shows that the columns, along the last axis, differ in scale.
+        If some lines along an axis are drowned by their neighbours all the same.
 
     Examples
     --------
@@ -61,5 +64,6 @@ def quantize(
     (2, 384)
     """
     bits, block_size = check_bits_and_block_size(bits, block_size)
-    n_threads, source = count_threads(n_jobs), FlatSource(x, fill_value)
-    return wrap(encode_fixed_rate(source, bits, block_size, n_threads))
+    n_threads, source = count_threads(n_jobs), Source(x, fill_value)
+    extents = survey(source, n_threads)
+    return wrap(encode_fixed_rate(source, extents, bits, block_size, n_threads, lambda _: None))

@@ -7,14 +7,12 @@ from typing import Any, Self, SupportsIndex
 import numpy as np
 from numpy.typing import DTypeLike
 
-from skquant._arrays.casting import cast_into, check_castable
+from skquant._arrays.casting import check_castable
+from skquant._arrays.coder import Decoder, Verify, open_decoder
 from skquant._arrays.container.atomic import FilePath, write_atomically
-from skquant._arrays.container.files import read_pages
-from skquant._arrays.container.header import LONGEST_HEADER, PAGE, read_header
-from skquant._arrays.container.pages import Pages
-from skquant._arrays.fixed_rate.decoder import decode
+from skquant._arrays.container.files import read_file
 from skquant._kernels.types import Array
-from skquant._plumbing.pieces import spans
+from skquant._plumbing.pieces import PIECE, spans
 
 # Rows closer than this many values are decoded together, with those between them.
 _NEARBY = 8192
@@ -29,15 +27,16 @@ class QuantizedArray:
 
     __module__ = "skquant"
 
-    _pages: Pages
+    _data: Array  # the stored bytes
+    _decoder: Decoder
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use skquant.quantize, skquant.load or QuantizedArray.frombytes.")
 
     @classmethod
-    def _of(cls, pages: Pages) -> Self:
+    def _over(cls, data: Array, verify: Verify) -> Self:
         array = cls.__new__(cls)
-        array._pages = pages
+        array._data, array._decoder = data, open_decoder(data, verify)
         return array
 
     @classmethod
@@ -49,27 +48,29 @@ class QuantizedArray:
         ValueError
             If the data is truncated, damaged, of another kind or of a newer version.
         """
-        view = memoryview(data)
-        view = view.cast("B") if view.c_contiguous and view.nbytes else memoryview(bytes(view))
-        header = read_header(bytes(view[:LONGEST_HEADER]), len(view))
         # Only `bytes` is sure not to change later.
-        owned = np.frombuffer(data if isinstance(data, bytes) else bytes(view), np.uint8)
-        return cls._of(Pages.over(header, owned, verify_on_read=False))
+        owned = data if isinstance(data, bytes) else bytes(memoryview(data))
+        return cls._over(np.frombuffer(owned, np.uint8), "now")
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the original."""
-        return self._pages.header.shape
+        return self._decoder.shape
 
     @property
     def dtype(self) -> np.dtype:
         """The type that `dequantize` returns by default."""
-        return self._pages.header.dtype
+        return self._decoder.dtype
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """What `quantize` was asked for, such as ``{"bits": 4, "block_size": 32}``."""
+        return dict(self._decoder.params)
 
     @property
     def nbytes(self) -> int:
         """``len(self.tobytes())``: codes, scales, header, checksums and masks."""
-        return sum(map(len, self._pages.buffers()))
+        return len(self._data)
 
     @property
     def bits_per_value(self) -> float:
@@ -84,7 +85,7 @@ class QuantizedArray:
         ----------
         dtype : data-type, optional
             `dtype` by default. Values are clipped to a narrower type's range, and rounded
-            for an integer type, which refuses NaN.
+            for an integer type, which refuses NaN. Nothing is rounded onto a marker.
 
         Returns
         -------
@@ -93,16 +94,17 @@ class QuantizedArray:
         wanted = self.dtype if dtype is None else np.dtype(dtype)
         check_castable(self.dtype, wanted)
         out = np.empty(self.shape, wanted)
-        self._decode_into(0, out.reshape(-1))
+        if out.size:
+            self._decoder.decode(0, np.atleast_1d(out))
         return out
 
     def tobytes(self) -> bytes:
         """The array in skquant's versioned and checksummed format."""
-        return b"".join(self._pages.buffers())
+        return self._data.tobytes()
 
     def save(self, path: FilePath) -> None:
         """Write `tobytes` to a file, atomically: a failure leaves the old file whole."""
-        write_atomically(path, self._pages.buffers())
+        write_atomically(path, [self._data.data])
 
     def __len__(self) -> int:
         if not self.shape:
@@ -134,45 +136,32 @@ class QuantizedArray:
         return self.dequantize(dtype)
 
     def __repr__(self) -> str:
-        scheme = self._pages.header.scheme
-        return (
-            f"QuantizedArray(shape={self.shape}, dtype={self.dtype}, bits={scheme.bits}, "
-            f"block_size={scheme.block_size}, nbytes={self.nbytes})"
-        )
+        fields = {"shape": self.shape, "dtype": self.dtype, **self.params, "nbytes": self.nbytes}
+        return f"QuantizedArray({', '.join(f'{name}={value}' for name, value in fields.items())})"
 
     def __getstate__(self) -> dict[str, bytes]:
         return {"bytes": self.tobytes()}  # which carry their own version
 
     def __setstate__(self, state: dict[str, bytes]) -> None:
-        self._pages = self.frombytes(state["bytes"])._pages
+        vars(self).update(vars(self.frombytes(state["bytes"])))
 
     def _decode_rows(self, rows: range) -> Array:
         out = np.empty((len(rows), *self.shape[1:]), self.dtype)
-        row_size = math.prod(self.shape[1:])
-        if rows.step == 1 or not out.size:
-            self._decode_into(rows.start * row_size, out.reshape(-1))
+        if not out.size:
             return out
-        stride = abs(rows.step) * row_size
-        for batch in spans(len(rows), PAGE // stride if stride <= _NEARBY else 1):
+        if rows.step == 1:
+            self._decoder.decode(rows.start, out)
+            return out
+        stride = abs(rows.step) * math.prod(self.shape[1:])
+        for batch in spans(len(rows), PIECE // stride if stride <= _NEARBY else 1):
             low, high = sorted((rows[batch][0], rows[batch][-1]))
             out[batch] = self._decode_rows(range(low, high + 1))[:: rows.step]
         return out
 
-    def _decode_into(self, first: int, out: Array) -> None:
-        """Fill the flat ``out`` with the elements from ``first`` on."""
-        parts, decoded = self._pages.header.parts, np.promote_types(self.dtype, np.float32)
-        if out.dtype == decoded == self.dtype:
-            decode(self._pages, first * parts, out.view(out.real.dtype))
-            return
-        for span in spans(len(out), PAGE):
-            values = np.empty(span.stop - span.start, decoded)
-            decode(self._pages, (first + span.start) * parts, values.view(values.real.dtype))
-            with np.errstate(under="ignore"):
-                cast_into(values.astype(self.dtype, copy=False), out[span])
 
-
-def wrap(pages: Pages) -> QuantizedArray:
-    return QuantizedArray._of(pages)
+def wrap(data: Array, verify: Verify = "never") -> QuantizedArray:
+    """Over bytes that will not change. By default they are trusted, as an encoder's are."""
+    return QuantizedArray._over(data, verify)
 
 
 def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:
@@ -194,4 +183,4 @@ def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:
     ValueError
         If the file is truncated, damaged, of another kind or of a newer version.
     """
-    return wrap(read_pages(path, bool(mmap)))
+    return wrap(read_file(path, bool(mmap)), "on read" if mmap else "now")

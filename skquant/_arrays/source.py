@@ -1,6 +1,7 @@
-"""Reads any array as a flat run of floats, a piece at a time."""
+"""Reads any array a piece at a time, in the type that decoding returns."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,10 +11,14 @@ from skquant._plumbing.inputs import as_number_array, is_lazy, read_input, round
 from skquant._plumbing.pieces import as_kernel_input
 
 
-class FlatSource:
-    """Values in C order. A complex value counts as two, and a masked one as NaN."""
+class Source:
+    """Hands out aligned, C-contiguous pieces, which may be views of the user's array.
 
-    def __init__(self, x: Any, fill_value: Any) -> None:
+    A masked value reads as NaN. So integers and bool, which ``keep_integers`` leaves in their own
+    type, are read as floats if any is masked.
+    """
+
+    def __init__(self, x: Any, fill_value: Any, *, keep_integers: bool = False) -> None:
         if is_lazy(x):
             raise WrongTypeError(
                 "quantize would gather the whole Dask array in memory. Write it to Zarr through "
@@ -21,46 +26,60 @@ class FlatSource:
             )
         self._array, self._mask = read_input(x, "x")
         self.shape: tuple[int, ...] = self._array.shape
-        self.dtype = _returned_dtype(self._array.dtype)
-        self.parts = 2 if self.dtype.kind == "c" else 1
-        self.length = self._array.size * self.parts
-        self._fill = _fill_parts(rounded_like(x, fill_value), self._array.dtype)
-        stored = [0] if self._fill is None else np.where(np.isfinite(self._fill), self._fill, 0)
-        self.fill = float(stored[0]), float(stored[-1])
+        self.size: int = self._array.size
+        self.dtype = _returned_dtype(self._array.dtype, keep_integers and self._mask is None)
+        # The fill value, or nothing.
+        self.fill = self._converted(_own_fill(rounded_like(x, fill_value), self._array.dtype), None)
 
-    def read(self, span: slice) -> tuple[Array, Array | None]:
-        """The floats in ``span``, with NaN for the fill value; and where that was."""
-        start, stop = span.start // self.parts, span.stop // self.parts
-        mask = None if self._mask is None else _flat_range(self._mask, start, stop)
-        return self._as_floats(_flat_range(self._array, start, stop), mask)
+    def read(self, span: slice) -> Array:
+        """The elements in a span of the flattened array."""
+        mask = None if self._mask is None else _flat_range(self._mask, span.start, span.stop)
+        return self._converted(_flat_range(self._array, span.start, span.stop), mask)
+
+    def box(self, index: tuple[Any, ...]) -> Array:
+        """``x[index]``, with at least one axis."""
+        mask = None if self._mask is None else self._mask[index]
+        return self._converted(self._array[index], mask)
 
     def sample(self, positions: Array) -> Array:
-        """The elements at flat ``positions``, in float64, with a last axis for their parts."""
-        flat = positions.ravel()
-        mask = None if self._mask is None else self._mask.squeeze().flat[flat]
-        values, _ = self._as_floats(self._array.squeeze().flat[flat], mask)
-        with np.errstate(invalid="ignore"):  # a signalling NaN is a NaN like any other
-            return values.astype(np.float64).reshape(*positions.shape, self.parts)
+        """The elements at flat ``positions``."""
+        mask = None if self._mask is None else self._mask.squeeze().flat[positions]
+        return self._converted(self._array.squeeze().flat[positions], mask)
 
-    def _as_floats(self, elements: Array, mask: Array | None) -> tuple[Array, Array | None]:
+    def squeezed(self) -> Self:
+        """The same without its axes of length 1, but with at least one axis."""
+        shape = [n for n in self.shape if n != 1] or [1]
+        return self._viewed(lambda array: array.reshape(shape))
+
+    def in_memory_order(self) -> Self:
+        """The same with its axes in the order that reads fastest."""
+        axes = np.argsort([-abs(stride) for stride in self._array.strides], kind="stable")
+        return self._viewed(lambda array: array.transpose(axes))
+
+    def _viewed(self, view: Any) -> Self:
+        other = copy.copy(self)
+        other._array = view(self._array)
+        other._mask = None if self._mask is None else view(self._mask)
+        other.shape = other._array.shape
+        return other
+
+    def _converted(self, elements: Array, mask: Array | None) -> Array:
+        if mask is None and elements.dtype == self.dtype:
+            return as_kernel_input(elements, self.dtype)
         try:
             with np.errstate(all="ignore", over="raise"):
-                values = as_kernel_input(elements, np.promote_types(self.dtype, np.float32))
+                values = as_kernel_input(elements, self.dtype)
         except FloatingPointError:
             raise ValueError("x has values beyond the range of float64.") from None
-        values = values.view(values.real.dtype)
-        if mask is not None:
-            values = np.where(mask.repeat(self.parts), np.nan, values)
-        if self._fill is None:
-            return values, None
-        parts, fill = values.reshape(-1, self.parts), self._fill.astype(values.dtype)
-        matches = np.where(np.isnan(fill), np.isnan(parts), parts == fill)
-        # In a complex fill value such as nan+0j, only the finite part needs the marking.
-        is_fill = (matches.all(axis=1, keepdims=True) & np.isfinite(fill)).ravel()
-        return np.where(is_fill, np.nan, values), is_fill
+        if mask is None:
+            return values
+        missing = complex(np.nan, np.nan) if self.dtype.kind == "c" else np.nan
+        return np.ascontiguousarray(np.where(mask, self.dtype.type(missing), values))
 
 
-def _returned_dtype(dtype: np.dtype) -> np.dtype:
+def _returned_dtype(dtype: np.dtype, keep_integers: bool) -> np.dtype:
+    if dtype.kind in "biu" and keep_integers:
+        return np.dtype(f"{dtype.kind}{dtype.itemsize}")
     if dtype.kind == "c":
         return np.dtype(f"c{min(dtype.itemsize, 16)}")
     if dtype.kind == "f" and dtype.itemsize > 1:
@@ -68,22 +87,21 @@ def _returned_dtype(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.float32 if dtype.itemsize <= 2 else np.float64)
 
 
-def _fill_parts(fill_value: Any, dtype: np.dtype) -> Array | None:
-    """Rounded to the array's own type, as the markers in it were. None if nothing needs marking."""
+def _own_fill(fill_value: Any, dtype: np.dtype) -> Array:
+    """Rounded to the array's own type, as the markers in it were."""
     if fill_value is None:
-        return None
+        return np.empty(0, dtype)
     given = as_number_array(fill_value, "fill_value")
     if given.ndim or (given.dtype.kind == "c" and dtype.kind != "c"):
         raise ValueError(f"fill_value must be one number that {dtype} holds, got {fill_value!r}.")
     if dtype.kind != "c" and not np.isfinite(given):
-        return None
+        return np.empty(0, dtype)
     with np.errstate(all="ignore"):
         converted = given.astype(dtype)
     overflows = np.isfinite(given) and not np.isfinite(converted)
     if overflows or (dtype.kind in "biu" and converted.item() != given.item()):
         raise ValueError(f"fill_value {fill_value!r} cannot occur in an array of {dtype}.")
-    value = complex(converted)
-    return np.array([value.real, value.imag] if dtype.kind == "c" else [value.real])
+    return converted.reshape(1)
 
 
 def _flat_range(x: Array, start: int, stop: int) -> Array:

@@ -11,6 +11,7 @@ SAW_INFINITY = 2
 MAX_TERMS = 16
 GROUP = 128
 BLOCK_SIZES = (16, 32, 64, 128)
+VALUES_AT_AN_END = 6
 
 
 class Features(NamedTuple):

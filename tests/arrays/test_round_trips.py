@@ -115,7 +115,9 @@ def test_a_constant_among_nan_comes_back_exactly():
 )
 def test_fill_value_comes_back_exactly(backend, rng, dtype, fill_value):
     x = rng.uniform(10, 99, 140_001).astype(dtype)
-    assert quantize(x, fill_value=fill_value).nbytes == quantize(x).nbytes
+    assert (
+        quantize(x, fill_value=fill_value).nbytes == quantize(x).nbytes + quantize(x).dtype.itemsize
+    )
     filled = np.r_[3, 65_530:65_540, 140_000]
     x[filled] = fill_value
     q = pickle.loads(pickle.dumps(quantize(x, fill_value=fill_value)))

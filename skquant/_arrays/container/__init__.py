@@ -1,1 +1,1 @@
-"""What every coder's bytes are wrapped in: header, index, checksums, masks and files."""
+"""What every coder's bytes are wrapped in: header, index, checksums and files."""

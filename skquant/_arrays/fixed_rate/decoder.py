@@ -1,37 +1,51 @@
 """From pages of records back to values."""
 
+import math
+
 import numpy as np
 
-from skquant._arrays.container.header import PAGE
-from skquant._arrays.container.masks import restore_masked
-from skquant._arrays.container.pages import Pages
+from skquant._arrays.casting import cast_into, nearest_ordinary
+from skquant._arrays.container.frame import require
+from skquant._arrays.container.header import real_parts
+from skquant._arrays.container.parts import Container
+from skquant._arrays.fixed_rate.masks import restore_masked, special_values
+from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import GROUP, Array
 
 
-def decode(pages: Pages, start: int, values: Array) -> None:
-    """Fill ``values``, which are float32 or float64, from flat position ``start``."""
-    stop = start + len(values)
-    for page in range(start // PAGE, -(-stop // PAGE) if len(values) else 0):
-        low, high = max(start, page * PAGE), min(stop, (page + 1) * PAGE)
-        target = values[low - start : high - start]
-        if low % GROUP == 0 and high % GROUP == 0:
-            _decode_groups(pages, page, low, target)
-        else:
-            skipped = low % GROUP
-            whole = np.empty(-(-(skipped + len(target)) // GROUP) * GROUP, values.dtype)
-            _decode_groups(pages, page, low - skipped, whole)
-            target[...] = whole[skipped : skipped + len(target)]
+class FixedRateDecoder:
+    def __init__(self, container: Container) -> None:
+        header = container.header
+        require(header.dtype.kind in "fc", "dtype")
+        self._container, self._scheme = container, parse_settings(header.settings)
+        self.shape, self.dtype, self._extents = header.shape, header.dtype, header.extents
+        self.params = {"bits": self._scheme.bits, "block_size": self._scheme.block_size}
+        self._length = math.prod(self.shape) * len(self._extents)
+        require(len(container) == -(-self._length // PAGE), "number of parts")
 
+    def decode(self, first_row: int, out: Array) -> None:
+        start, flat = first_row * (out.size // len(out)), out.reshape(-1)
+        step = PAGE // len(self._extents)
+        for page in range(start // step, -(-(start + len(flat)) // step)):
+            low, high = max(start, page * step), min(start + len(flat), (page + 1) * step)
+            values = self._decode_page(page)[low - page * step : high - page * step]
+            cast_into(values, flat[low - start : high - start], self._extents)
 
-def _decode_groups(pages: Pages, page: int, start: int, values: Array) -> None:
-    header, groups = pages.header, values.reshape(-1, GROUP)
-    records, mask = pages.read(page)
-    own = records[start % PAGE // GROUP :][: len(groups)]
-    kernels.dequantize_groups(own, start // GROUP, header.scheme, groups)
-    if header.dtype == np.float16:
-        np.clip(values, -65504, 65504, out=values)
-    if mask:
-        page_length = min(PAGE, header.length - page * PAGE)
-        real = values[: header.length - start]
-        restore_masked(mask, page_length, start % PAGE, header.fill, real)
+    def _decode_page(self, page: int) -> Array:
+        part, length = self._container.part(page), min(PAGE, self._length - page * PAGE)
+        real = self._extents[0].markers.dtype
+        groups = np.empty((-(-length // GROUP), GROUP), np.promote_types(real, np.float32))
+        size = len(groups) * self._scheme.record_size
+        require(len(part) >= size, "page size")
+        records = part[:size].reshape(len(groups), -1)
+        kernels.dequantize_groups(records, page * PAGE // GROUP, self._scheme, groups)
+        with np.errstate(all="ignore"):
+            values = groups.reshape(-1)[:length].astype(real, copy=False).view(self.dtype)
+        for own, extent in zip(real_parts(values), self._extents, strict=True):
+            own.clip(extent.low, extent.high, out=own)
+            for marker in extent.markers:
+                own[own == marker] = nearest_ordinary(marker, extent, real)[1]
+        if len(part) > size:
+            restore_masked(part[size:].tobytes(), special_values(self._extents), values.view(real))
+        return values

@@ -3,8 +3,10 @@
 #include "backend.h"
 #include "coding/loops.h"
 #include "fixed_rate/loops.h"
+#include "survey/loops.h"
 
 const Backend BACKEND = {
     .coding = &coding_loops,
     .fixed_rate = &fixed_rate_loops,
+    .survey = &survey_loops,
 };

@@ -8,10 +8,12 @@
 
 extern PyMethodDef coding_methods[];
 extern PyMethodDef fixed_rate_methods[];
+extern PyMethodDef survey_methods[];
 
 static PyMethodDef *const families[] = {
     coding_methods,
     fixed_rate_methods,
+    survey_methods,
 };
 
 static struct {

@@ -4,6 +4,7 @@ from skquant._kernels.twin.coding import decode, encode_search, encode_spline
 from skquant._kernels.twin.groups import dequantize_groups, quantize_groups
 from skquant._kernels.twin.moments import column_sums
 from skquant._kernels.twin.partition import penalised_partition
+from skquant._kernels.twin.survey import find_ends
 
 __all__ = [
     "column_sums",
@@ -11,6 +12,7 @@ __all__ = [
     "dequantize_groups",
     "encode_search",
     "encode_spline",
+    "find_ends",
     "penalised_partition",
     "quantize_groups",
 ]

@@ -62,10 +62,11 @@ def test_every_truncation_is_noticed(read):
     [
         (SMALL + b"\0", "trailing"),
         (b"\x93NUMPY" + bytes(200), "not a skquant"),
-        (with_sound_checksum(SMALL[:8] + b"\2\0" + SMALL[10:]), r"version 2, which is newer"),
-        (with_sound_checksum(SMALL[:57] + struct.pack("<Q", 2**50) + SMALL[65:]), "truncated"),
+        (with_sound_checksum(SMALL[:8] + b"\3\0" + SMALL[10:]), r"version 3, which is newer"),
+        (with_sound_checksum(SMALL[:16] + b"\xff" * 7 + b"\1" + SMALL[24:]), "impossible"),
+        (with_sound_checksum(SMALL[:12] + b"\x7f" + SMALL[13:]), "coder 127"),
     ],
-    ids=["longer", "foreign", "newer", "huge shape"],
+    ids=["longer", "foreign", "newer", "huge shape", "newer coder"],
 )
 def test_the_error_says_which(read, data, cause):
     with pytest.raises(ValueError, match=cause):
@@ -78,9 +79,7 @@ def test_mutations_behind_sound_checksums_are_safe(backend, changes):
     data = bytearray(SMALL)
     for position, byte in changes.items():
         data[position] = byte
-    checksum_at = HEADER_SIZE + 3 * 52
-    page = data[HEADER_SIZE:checksum_at] + data[checksum_at + 12 :]
-    struct.pack_into("<I", data, checksum_at, zlib.crc32(page))
+    struct.pack_into("<I", data, HEADER_SIZE + 4, zlib.crc32(data[HEADER_SIZE + 8 :]))
     try:
         outcome = QuantizedArray.frombytes(with_sound_checksum(data)).dequantize().size
     except ValueError as error:
@@ -103,9 +102,9 @@ def test_a_mapped_file_is_read_only_where_it_is_decoded(tmp_path, rng):
     mapped = load(path, mmap=True)
     assert_array_equal(mapped[500:512], q[500:512])
     assert_array_equal(mapped[::1000], q[::1000])
-    with pytest.raises(ValueError, match="page 2"):
+    with pytest.raises(ValueError, match="part 2"):
         mapped[512]
-    with pytest.raises(ValueError, match="page 2"):
+    with pytest.raises(ValueError, match="part 2"):
         load(path)
 
 

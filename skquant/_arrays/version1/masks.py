@@ -7,18 +7,6 @@ import numpy as np
 from skquant._kernels.types import Array
 
 
-def pack_mask(values: Array, is_fill: Array | None) -> bytes:
-    """Empty for a clean page. Fill values are NaN in ``values``."""
-    if np.isfinite(values).all():
-        return b""
-    if is_fill is None:
-        is_fill = np.zeros(len(values), bool)
-    planes = [np.isnan(values) & ~is_fill, values == np.inf, values == -np.inf, is_fill]
-    present = [kind for kind, plane in enumerate(planes) if plane.any()]
-    bitmaps = b"".join(np.packbits(planes[kind], bitorder="little").tobytes() for kind in present)
-    return bytes([sum(1 << kind for kind in present)]) + zlib.compress(bitmaps, 1, wbits=-15)
-
-
 def restore_masked(
     mask: bytes, page_length: int, start: int, fill: tuple[float, float], values: Array
 ) -> None:

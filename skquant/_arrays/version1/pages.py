@@ -6,14 +6,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from skquant._arrays.container.header import PAGE, Header
+from skquant._arrays.version1.header import PAGE, Header
 from skquant._kernels.types import GROUP, Array
 
 GROUPS_PER_PAGE = PAGE // GROUP
-
-
-def page_checksum(records: Array, mask: bytes) -> int:
-    return zlib.crc32(mask, zlib.crc32(records.data))
 
 
 @dataclass(frozen=True)
@@ -23,7 +19,7 @@ class Pages:
     checksums: Array  # "<u4", one per page
     mask_ends: Array  # "<u8", one per page, or none if no page has a mask
     masks: Array  # uint8
-    verify_on_read: bool = False
+    verify_on_read: bool
 
     @classmethod
     def over(cls, header: Header, data: Array, verify_on_read: bool) -> "Pages":
@@ -40,11 +36,6 @@ class Pages:
             for page in range(len(pages.checksums)):
                 pages._verify(page)
         return pages
-
-    def buffers(self) -> list[bytes | memoryview]:
-        """The whole format, in order, without a copy."""
-        sections = self.records.reshape(-1), self.checksums, self.mask_ends, self.masks
-        return [self.header.tobytes(), *(section.view(np.uint8).data for section in sections)]
 
     def read(self, page: int) -> tuple[Array, bytes]:
         """The page's records and its mask."""
@@ -64,5 +55,8 @@ class Pages:
         return self.masks[start:end].tobytes()
 
     def _verify(self, page: int) -> None:
-        if page_checksum(self._records(page), self._mask(page)) != self.checksums[page]:
+        if (
+            zlib.crc32(self._mask(page), zlib.crc32(self._records(page).data))
+            != self.checksums[page]
+        ):
             raise ValueError(f"The data is damaged: page {page} fails its checksum.")

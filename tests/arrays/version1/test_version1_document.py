@@ -3,13 +3,15 @@
 import math
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+import pytest
 from numpy.testing import assert_array_equal
 
-from skquant import quantize
+from skquant import load
+
+STORED = Path(__file__).parents[2] / "stored" / "v1"
 
 
 def fields(data, width, count):
@@ -83,20 +85,6 @@ def decode(data):
     return values.view(["f2", "f4", "f8", "c8", "c16"][kind]).reshape(shape)
 
 
-@given(
-    st.integers(1, 8),
-    st.sampled_from([16, 32, 64, 128]),
-    st.sampled_from(["f2", "f4", "f8", "c8", "c16"]),
-    st.integers(0, 400),
-)
-def test_packing_follows_the_document(backend, bits, block_size, dtype, length):
-    x = (np.random.default_rng(length).standard_normal(length) + length % 3).astype(dtype)
-    x[50::90], x[70::200], x[99:120] = np.nan, -np.inf, -9
-    q = quantize(x, bits, block_size=block_size, fill_value=-9)
-    assert_array_equal(decode(q.tobytes()), q.dequantize(), strict=True)
-
-
-def test_pages_follow_the_document(rng):
-    x = rng.standard_normal((3, 44_001))
-    x[0, 5], x[2, -1] = np.inf, np.nan
-    assert_array_equal(decode(quantize(x).tobytes()), quantize(x).dequantize(), strict=True)
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.skq")), ids=lambda path: path.stem)
+def test_stored_files_follow_the_document(backend, path):
+    assert_array_equal(decode(path.read_bytes()), load(path).dequantize(), strict=True)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skquant._arrays.source import FlatSource
+from skquant._arrays.fixed_rate.floats import FlatSource
 from skquant._kernels.types import GROUP, Array
 from skquant._plumbing.errors import warn_mismatch
 from skquant._plumbing.pieces import PIECE, spans

@@ -1,0 +1,50 @@
+"""The one interface between `QuantizedArray` and the coders."""
+
+from collections.abc import Callable
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from skquant._arrays.container.frame import open_frame
+from skquant._arrays.container.parts import Container
+from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
+from skquant._arrays.fixed_rate.settings import FIXED_RATE
+from skquant._arrays.version1.decoder import Version1Decoder
+from skquant._kernels.types import Array
+
+Verify = Literal["now", "on read", "never"]
+
+
+class Decoder(Protocol):
+    """Making one checks the coder's settings and its number of parts, and reads no part."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    params: dict[str, Any]  # the arguments of `quantize`
+
+    def decode(self, first_row: int, out: Array) -> None:
+        """Fill ``out`` with the rows from ``first_row`` on.
+
+        ``out`` is C-contiguous and not empty, and has the array's shape but for its first axis;
+        a 0-dimensional array counts as one row. Values reach another type through `cast_into`.
+        """
+
+
+# By the number in the header. 1 is the variable-rate coder's.
+DECODERS: dict[int, Callable[[Container], Decoder]] = {FIXED_RATE: FixedRateDecoder}
+
+
+def open_decoder(data: Array, verify: Verify) -> Decoder:
+    """From bytes of any version, which must not change. The header is always verified."""
+    version, body = open_frame(data)
+    if version == 1:
+        return Version1Decoder(data, body, lazy=verify != "now")
+    container = Container(data, body, lazy=verify == "on read")
+    if container.header.coder not in DECODERS:
+        raise ValueError(
+            f"The data is from coder {container.header.coder}, which this skquant lacks. "
+            "Upgrade skquant."
+        )
+    for number in range(len(container) if verify == "now" else 0):
+        container.verify(number)
+    return DECODERS[container.header.coder](container)

@@ -1,0 +1,48 @@
+"""The small fields that headers and coders' settings are made of."""
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from skquant._arrays.container.frame import require
+from skquant._kernels.types import Array
+
+
+def varints(*numbers: int) -> bytes:
+    """Seven bits a byte, lowest first; the top bit says that more follow."""
+    packed = bytearray()
+    for number in numbers:
+        while number >= 0x80:
+            packed.append(number & 0x7F | 0x80)
+            number >>= 7
+        packed.append(number)
+    return bytes(packed)
+
+
+def little_endian(values: ArrayLike, dtype: DTypeLike) -> bytes:
+    return np.asarray(values, np.dtype(dtype).newbyteorder("<")).tobytes()
+
+
+class FieldReader:
+    """Reads fields in turn, and reports damage where the bytes run out."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._at = data, 0
+
+    def take(self, size: int) -> bytes:
+        require(size <= len(self._data) - self._at, "size")
+        self._at += size
+        return self._data[self._at - size : self._at]
+
+    def varint(self) -> int:
+        number, shift = 0, 0
+        while (byte := self.take(1)[0]) >= 0x80:
+            number, shift = number | (byte & 0x7F) << shift, shift + 7
+            require(shift < 63, "number")
+        return number | byte << shift
+
+    def array(self, dtype: DTypeLike, count: int) -> Array:
+        stored = np.dtype(dtype).newbyteorder("<")
+        return np.frombuffer(self.take(count * stored.itemsize), stored).astype(dtype)
+
+    def rest(self) -> bytes:
+        return self.take(len(self._data) - self._at)

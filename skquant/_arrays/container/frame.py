@@ -1,0 +1,54 @@
+"""What every version's header begins and ends with: signature, version, size and checksum."""
+
+import struct
+import zlib
+
+from skquant._kernels.types import Array
+
+VERSION = 2
+
+_SIGNATURE = b"\x89SKQ\r\n\x1a\n"
+_OPENING = struct.Struct("<8sHH")
+_CHECKSUM = struct.Struct("<I")
+
+FRAME_SIZE = _OPENING.size + _CHECKSUM.size
+
+
+def frame(body: bytes) -> bytes:
+    framed = _OPENING.pack(_SIGNATURE, VERSION, FRAME_SIZE + len(body)) + body
+    return framed + _CHECKSUM.pack(zlib.crc32(framed))
+
+
+def open_frame(data: Array) -> tuple[int, bytes]:
+    """The version, and the verified fields of the header that ``data`` starts with."""
+    opening = data[: _OPENING.size].tobytes()
+    if not _SIGNATURE.startswith(opening[: len(_SIGNATURE)]):
+        raise ValueError("The data is not a skquant array: it does not start with the signature.")
+    if len(opening) < _OPENING.size:
+        raise ValueError(f"The data is truncated: {len(opening)} bytes cannot hold a header.")
+    _, version, size = _OPENING.unpack(opening)
+    header, end = data[:size].tobytes(), max(size - _CHECKSUM.size, _OPENING.size)
+    intact = header[end:] == _CHECKSUM.pack(zlib.crc32(header[:end]))
+    if version > VERSION:
+        raise ValueError(
+            f"The data is in format version {version}, which is newer than this skquant reads "
+            f"(up to {VERSION}){'' if intact else ', or its header is damaged'}. Upgrade skquant."
+        )
+    if len(header) < size:
+        raise ValueError("The data is truncated or damaged: it ends inside its header.")
+    if not intact or version < 1:
+        raise ValueError("The data is damaged: its header fails the checksum.")
+    return version, header[_OPENING.size : end]
+
+
+def require(condition: object, field: str) -> None:
+    if not condition:
+        raise ValueError(f"The data is damaged: it has an impossible {field}.")
+
+
+def check_length(length: int, expected: int) -> None:
+    if length != expected:
+        fault = "truncated or damaged" if length < expected else "damaged, or has trailing bytes"
+        raise ValueError(
+            f"The data is {fault}: it should have {expected:,} bytes, but there are {length:,}."
+        )

@@ -1,0 +1,95 @@
+"""The index and the parts: a coder's byte strings, each of which can be verified alone."""
+
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from skquant._arrays.container.frame import FRAME_SIZE, check_length
+from skquant._arrays.container.header import Header, pack_header, parse_header
+from skquant._kernels.types import Array
+
+_ENTRY = np.dtype([("size", "<u4"), ("checksum", "<u4")])
+_LEAST_GROWTH = 1 << 22
+
+
+class Container:
+    """A header and its parts, over bytes at any alignment. ``body`` is from `open_frame`.
+
+    With ``lazy``, a part is verified whenever it is asked for. Otherwise it is up to the caller.
+    """
+
+    def __init__(self, data: Array, body: bytes, lazy: bool) -> None:
+        self.data, self._lazy = data, lazy
+        self.header, n_parts = parse_header(body)
+        index_at = FRAME_SIZE + len(body)
+        parts_at = index_at + n_parts * _ENTRY.itemsize
+        if len(data) < parts_at:
+            raise ValueError("The data is truncated: it ends inside its index.")
+        self._index = data[index_at:parts_at].view(_ENTRY)
+        # Where each part starts in `data`, and where the last one ends.
+        self.bounds = np.append(np.int64(parts_at), self._index["size"]).cumsum()
+        check_length(len(data), int(self.bounds[-1]))
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def part(self, number: int) -> Array:
+        """A read-only view of the part's bytes."""
+        if self._lazy:
+            self.verify(number)
+        return self.data[self.bounds[number] : self.bounds[number + 1]]
+
+    def verify(self, number: int) -> None:
+        part = self.data[self.bounds[number] : self.bounds[number + 1]]
+        if zlib.crc32(part.data) != self._index["checksum"][number]:
+            raise ValueError(f"The data is damaged: part {number} fails its checksum.")
+
+
+class Part(NamedTuple):
+    """Buffers to be stored one after the other."""
+
+    buffers: list[Array]
+    checksum: int
+
+
+def make_part(*buffers: bytes | Array) -> Part:
+    """Call this in the thread that filled the buffers, while they are in its cache."""
+    arrays, checksum = [np.frombuffer(buffer, np.uint8) for buffer in buffers], 0
+    for array in arrays:
+        checksum = zlib.crc32(array.data, checksum)
+    return Part(arrays, checksum)
+
+
+def overhead(header: Header, n_parts: int) -> int:
+    """The bytes that a container adds to its parts."""
+    return len(pack_header(header, n_parts)) + n_parts * _ENTRY.itemsize
+
+
+class ContainerWriter:
+    """Collects parts in one buffer, which grows in place if they exceed ``expected_size``."""
+
+    def __init__(self, header: Header, n_parts: int, expected_size: int = 0) -> None:
+        self._header, self._n_parts = pack_header(header, n_parts), n_parts
+        self._entries: list[tuple[int, int]] = []
+        self._size = overhead(header, n_parts)
+        self._data = np.empty(self._size + expected_size, np.uint8)
+
+    def append(self, part: Part) -> None:
+        size = sum(map(len, part.buffers))
+        if self._size + size > len(self._data):
+            spare = min(self._size, max(_LEAST_GROWTH, self._size // 256))
+            self._data.resize(self._size + size + spare, refcheck=False)
+        for buffer in part.buffers:
+            self._data[self._size : self._size + len(buffer)] = buffer
+            self._size += len(buffer)
+        self._entries.append((size, part.checksum))
+
+    def finish(self) -> Array:
+        """The whole format, as read-only bytes."""
+        assert len(self._entries) == self._n_parts
+        head = self._header + np.array(self._entries, _ENTRY).tobytes()
+        self._data[: len(head)] = np.frombuffer(head, np.uint8)
+        self._data.resize(self._size, refcheck=False)
+        self._data.flags.writeable = False
+        return self._data

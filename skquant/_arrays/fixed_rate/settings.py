@@ -1,0 +1,28 @@
+"""The coder's part of the header."""
+
+import numpy as np
+
+from skquant._arrays.container.fields import FieldReader, little_endian, varints
+from skquant._arrays.container.frame import require
+from skquant._kernels.types import BLOCK_SIZES, GROUP, Scheme
+
+FIXED_RATE = 0  # the coder's number
+PAGE = 512 * GROUP  # values in one part
+
+
+def pack_settings(scheme: Scheme) -> bytes:
+    tables = np.append(scheme.levels[len(scheme.levels) // 2 :], scheme.scales)
+    sizes = varints(scheme.bits, scheme.block_size, scheme.index_bits)
+    return sizes + little_endian(tables, np.float32) + little_endian(scheme.offset, np.float64)
+
+
+def parse_settings(settings: bytes) -> Scheme:
+    reader = FieldReader(settings)
+    bits, block_size, index_bits = (reader.varint() for _ in range(3))
+    require(1 <= bits <= 8 and block_size in BLOCK_SIZES and index_bits in (4, 6), "bit width")
+    positive, scales = (reader.array(np.float32, 2**n) for n in (bits - 1, index_bits))
+    require(all(np.all((t > 0) & (t < 2**32)) for t in (positive, scales)), "level or scale")
+    offset = reader.array(np.float64, 2)
+    require(np.isfinite(offset).all(), "offset")
+    levels = np.append(-positive[::-1], positive)
+    return Scheme(bits, block_size, index_bits, levels, scales, (offset[0], offset[1]))

@@ -1,0 +1,59 @@
+"""Finds an array's markers, and the range of its other values. Every coder starts here."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from skquant._arrays.container.header import MOST_MARKERS, Extent, real_parts
+from skquant._arrays.source import Source
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import VALUES_AT_AN_END, Array
+from skquant._plumbing.pieces import PIECE, as_kernel_input, spans
+from skquant._plumbing.threads import map_in_threads
+
+_MOST_UNDECLARED = MOST_MARKERS - 1
+
+
+def survey(source: Source, n_threads: int) -> tuple[Extent, ...]:
+    """Exact, and in the source's own type. The parts of a complex array are taken apart."""
+    unordered = source.in_memory_order()
+
+    def ends_of_piece(span: slice) -> list[Array]:
+        return [_ends(part) for part in real_parts(unordered.read(span))]
+
+    found = [list(real_parts(np.empty(0, source.dtype)))]
+    found += map_in_threads(ends_of_piece, spans(source.size, PIECE), n_threads)
+    return tuple(
+        _extent(_ends(np.concatenate(ends)), fill[np.isfinite(fill)])
+        for ends, fill in zip(zip(*found, strict=True), real_parts(source.fill), strict=True)
+    )
+
+
+def _ends(values: Array) -> Array:
+    numbers = as_kernel_input(values, np.uint8 if values.dtype == bool else values.dtype)
+    ends = np.empty(2 * VALUES_AT_AN_END, numbers.dtype)
+    return ends[: kernels.find_ends(numbers, ends)].view(values.dtype)
+
+
+def _extent(ends: Array, fill: Array) -> Extent:
+    ends = ends[ends != fill[0]] if len(fill) else ends
+    if not len(ends):
+        return Extent(ends.dtype.type(0), ends.dtype.type(0), fill)
+    first, last = _ordinary_span(ends.tolist())
+    return Extent(ends[first], ends[last], np.concatenate([fill, ends[:first], ends[last + 1 :]]))
+
+
+def _ordinary_span(ends: list[float]) -> tuple[int, int]:
+    """Where the ordinary values begin and end, once as many markers as can be are set aside."""
+    exact = [Fraction(value) for value in ends]  # a difference of floats may round or overflow
+    for count in range(min(_MOST_UNDECLARED, len(ends) - 1), 0, -1):
+        for first in range(count + 1):
+            last = len(ends) - 1 - (count - first)
+            width = exact[last] - exact[first]
+            below, above = exact[:first], exact[last + 1 : last + 2]
+            if below and below[-1] < 0 <= exact[first]:
+                below.pop()  # the only negative value need not be far away
+            gaps = [exact[first] - value for value in below[-1:]]
+            if all(gap > width for gap in gaps + [value - exact[last] for value in above]):
+                return first, last
+    return 0, len(ends) - 1

@@ -1,0 +1,1 @@
+"""Format version 1, which stays readable for good. Nothing writes it."""
