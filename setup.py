@@ -1,6 +1,7 @@
 """The C extension, whose compiler flags pyproject.toml cannot express."""
 
 import os
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 C_FOLDER = Path("skquant/_kernels/c")
+# A free-threaded Python has no stable ABI, so it gets a build for its own version.
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 # No flag here changes a result. Contraction is off so that every back end rounds
 # alike; the two -fno- flags let loops with comparisons and roots be vectorised.
@@ -41,11 +44,11 @@ setup(
             "skquant._kernels._native",
             sources=sorted(path.as_posix() for path in C_FOLDER.rglob("*.c")),
             depends=sorted(path.as_posix() for path in C_FOLDER.rglob("*.h")),
-            define_macros=[("Py_LIMITED_API", "0x030B0000")],
-            py_limited_api=True,
+            define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+            py_limited_api=STABLE_ABI,
             optional=True,  # without a compiler, the NumPy twin takes over
         )
     ],
     cmdclass={"build_ext": BuildWithFlags},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
 )

@@ -85,7 +85,13 @@ class QuantizeCodec(ArrayBytesCodec):
         return await asyncio.to_thread(self._decode_sync, chunk_data, chunk_spec)
 
     def _encode_sync(self, chunk_data: Any, chunk_spec: Any) -> Any:
-        values = np.asarray(chunk_data.as_numpy_array(), _float_dtype(chunk_spec))
+        handed, dtype = chunk_data.as_numpy_array(), _float_dtype(chunk_spec)
+        if handed.dtype.newbyteorder("=") != dtype:
+            raise ValueError(
+                f"A filter, such as BitRound, turned this chunk of {dtype} into {handed.dtype}, "
+                "which would decode to wrong values. Use QuantizeCodec without it."
+            )
+        values = np.asarray(handed, dtype)
         if values.shape != tuple(chunk_spec.shape):
             raise ValueError("A filter changed the chunk's shape. Use QuantizeCodec without it.")
         # Zarr pads an edge chunk with the fill value, which `quantize` then leaves out.

@@ -1,6 +1,5 @@
 """What the two estimators share: everything but fitting."""
 
-import warnings
 from abc import ABC, abstractmethod
 from functools import partial
 from typing import Any
@@ -17,11 +16,15 @@ from skquant._estimators.coder import Coder
 from skquant._estimators.validation import as_matrix, as_weights
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_choice
-from skquant._plumbing.inputs import is_frame, is_polars
+from skquant._plumbing.errors import warn, warn_mismatch
+from skquant._plumbing.float_errors import default_errstate
+from skquant._plumbing.inputs import column_names, is_polars, is_table
 from skquant._plumbing.stored_state import stamp, unstamp
 from skquant._plumbing.threads import count_threads
 from skquant._theory.codebook import Codebook
 from skquant._theory.moments import Moments
+
+_MOST_UNSEEN_NAMED = 10
 
 
 class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
@@ -29,7 +32,11 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     handle_missing: str
     n_jobs: int | None
     _value_dtype: str
+    # Defaults, which also serve pickles that lack them.
+    _unseen: Array | None = None  # marks the columns that had no value to fit
+    _pending_warning: str | None = None  # of a stream that is still too short to rely on
 
+    @default_errstate
     def transform(self, X: ArrayLike) -> Any:
         """Quantize each value.
 
@@ -44,8 +51,10 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             ``output="values"`` the values that they decode to.
         """
         coder, matrix = self._coder(), self._matching_matrix(X)
+        warn_mismatch(self._pending_warning)
         return coder.reconstruct(matrix) if self.output == "values" else coder.encode(matrix)
 
+    @default_errstate
     def inverse_transform(self, X: ArrayLike) -> Any:
         """Decode the result of `transform`.
 
@@ -72,12 +81,13 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             )
         return X if self.output == "values" else coder.decode(codes)
 
+    @default_errstate
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The SQNR measured on X, in dB, clipping included.
 
         That is -10 log10 of the mean, over columns, of the squared error over X's own
-        variance, so a wide column cannot hide a ruined one. Columns with no spread are
-        left out; if none is left, the score is NaN, with a warning.
+        variance, so a wide column cannot hide a ruined one. Columns with no spread, or with
+        no value in `fit`, are left out; if none is left, the score is NaN, with a warning.
 
         Parameters
         ----------
@@ -97,8 +107,8 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         both = self._as_scored(both)
         score = measure.overall_sqnr(measure.column_sqnr(both.at(0), both.at(1)))
         if np.isnan(score):
-            message = "No column of X has any spread, so its SQNR is undefined."
-            warnings.warn(message, UndefinedMetricWarning, stacklevel=2)
+            message = "No fitted column of X has any spread, so its SQNR is undefined."
+            warn(message, UndefinedMetricWarning)
         return score
 
     @abstractmethod
@@ -139,15 +149,6 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if is_polars(X):  # scikit-learn 1.6 cannot read the names of polars 2
             self.feature_names_in_ = np.array(X.columns, dtype=object)
 
-    def _refuse_empty_columns(self, X: Any, observed: Array) -> None:
-        if not observed.any():
-            raise ValueError("X has nothing to fit: every value is missing or has zero weight.")
-        if not observed.all():
-            raise ValueError(
-                f"Column {column_label(X, int(np.argmin(observed)))} has nothing to fit: each of "
-                "its values is missing or has zero weight. Drop it, or impute it."
-            )
-
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_value_dtype")
 
@@ -176,11 +177,32 @@ def matching_matrix(quantizer: BaseQuantizer, X: Any) -> Any:
 
 def feature_codebook(quantizer: BaseQuantizer, feature: int) -> Codebook:
     """In the feature's own units."""
+    if quantizer._unseen is not None and quantizer._unseen[feature]:
+        raise ValueError(f"Feature {feature} had no value to fit, so it has no cells.")
     return quantizer._codebook_of(feature)
 
 
+def refuse_weightless(has_weight: object) -> None:
+    if not has_weight:
+        raise ValueError("X has nothing to fit: every sample_weight is zero. Give some row weight.")
+
+
+def unseen_message(X: Any, unseen: Array) -> str | None:
+    columns = np.flatnonzero(unseen).tolist()
+    if not columns:
+        return None
+    named = ", ".join(column_label(X, column) for column in columns[:_MOST_UNSEEN_NAMED])
+    if len(columns) > _MOST_UNSEEN_NAMED:
+        named += f" and {len(columns) - _MOST_UNSEEN_NAMED} more"
+    subject = f"Column {named} has" if len(columns) == 1 else f"Columns {named} have"
+    return (
+        f"{subject} nothing to fit, so every value there takes the missing code and decodes to "
+        "NaN. Fit on rows that have a value there, or impute first."
+    )
+
+
 def column_label(X: Any, column: int) -> str:
-    return repr(list(X.columns)[column]) if is_frame(X) else str(column)
+    return repr(column_names(X)[column]) if is_table(X) else str(column)
 
 
 def _has_names(X: Any) -> bool:

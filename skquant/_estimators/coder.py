@@ -11,7 +11,7 @@ from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
 from skquant._plumbing.dask_blocks import map_blocks
 from skquant._plumbing.inputs import as_real_array, is_dask_array
 from skquant._plumbing.pieces import map_pieces
-from skquant._theory.coding import check_codes, code_dtype, decode_piece, encode_piece
+from skquant._theory.coding import as_codes, check_codes, code_dtype, decode_piece, encode_piece
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Coder:
     n_threads: int
     guide: Guide | None = None
     sizes: Array | None = None  # each feature's own number of levels, if some have fewer
-    unseen: Array | None = None  # marks the features that a stream has had no value for
+    unseen: Array | None = None  # marks the features that had no value to fit
 
     def encode(self, X: Any) -> Any:
         return self._map(self._encode, X, self._code_dtype)
@@ -53,18 +53,19 @@ class Coder:
         return code_dtype(self.n_levels + self.allow_nan)
 
     def _encode(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
-        if self.unseen is not None:
-            has_values = ~np.isnan(x).all(axis=int(in_rows))
-            for column in np.flatnonzero(self.unseen[columns] & has_values):
-                raise ValueError(
-                    f"Column {columns.start + column} has had no value to fit so far, so only its "
-                    "missing values can be encoded. Pass more rows to partial_fit."
-                )
         features = self._features(self.thresholds, columns, in_rows)
         seen = encode_piece(x, features, self.guide, self.n_levels, codes)
         refuse_non_finite(seen & SAW_NAN, seen & SAW_INFINITY, self.allow_nan)
+        if self.unseen is not None and self.unseen[columns].any():
+            if not self.allow_nan:
+                raise ValueError(
+                    f"Column {columns.start + np.argmax(self.unseen[columns])} has had no value "
+                    "to fit so far. Fit on more rows, or set handle_missing='encode'."
+                )
+            (codes.T if in_rows else codes)[:, self.unseen[columns]] = self.n_levels
 
     def _decode(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
+        codes = as_codes(codes, self.levels.shape[1])
         decode_piece(codes, self._features(self.levels, columns, in_rows), values)
         if self.sizes is not None and np.isnan(values).any():
             by_column, sizes = codes.T if in_rows else codes, self.sizes[columns]

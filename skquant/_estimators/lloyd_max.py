@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._estimators.base import BaseQuantizer
+from skquant._estimators.base import BaseQuantizer, refuse_weightless, unseen_message
 from skquant._estimators.coder import Coder
 from skquant._estimators.validation import (
     as_matrix,
@@ -16,7 +16,8 @@ from skquant._estimators.validation import (
 )
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_n_levels
-from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.errors import WrongTypeError, warn_mismatch
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import is_lazy
 from skquant._plumbing.pieces import working_dtype
 from skquant._plumbing.threads import map_in_threads
@@ -47,7 +48,8 @@ class LloydMaxQuantizer(BaseQuantizer):
     ----------
     codebooks_ : list of Codebook
         One per feature, in the feature's own units. Like hand-made ones, they know no source
-        distribution, so measure their quality with `score`.
+        distribution, so measure their quality with `score`. A column that had no value to fit
+        has the one level 0, which is never used.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Defined only when X has names that are all strings.
@@ -77,6 +79,7 @@ class LloydMaxQuantizer(BaseQuantizer):
         self.handle_missing = handle_missing
         self.n_jobs = n_jobs
 
+    @default_errstate
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Find each column's levels.
 
@@ -89,6 +92,11 @@ class LloydMaxQuantizer(BaseQuantizer):
         Returns
         -------
         self
+
+        Warns
+        -----
+        ModelMismatchWarning
+            If a column has only missing values. It then always takes the missing code.
         """
         n_levels = check_n_levels(self.n_levels)
         allow_nan, n_threads = self._check_shared_parameters()
@@ -101,17 +109,20 @@ class LloydMaxQuantizer(BaseQuantizer):
         weights = as_weights(sample_weight, matrix)
         if weights is not None:
             weights = check_weights(weights, len(matrix))
+            refuse_weightless(weights.any())
 
         def fit_column(column: Array) -> Codebook | None:
             values, value_weights = _sorted_observations(column, weights, allow_nan)
             return kmeans_codebook(values, value_weights, n_levels) if len(values) else None
 
         codebooks = list(map_in_threads(fit_column, matrix.T, n_threads))
-        self._refuse_empty_columns(X, np.array([codebook is not None for codebook in codebooks]))
+        unseen = np.array([codebook is None for codebook in codebooks])
         self._record_features(X, matrix)
-        self.codebooks_ = [codebook for codebook in codebooks if codebook is not None]
+        self.codebooks_ = [codebook or Codebook([], [0.0]) for codebook in codebooks]
+        self._unseen = unseen if unseen.any() else None
         self._n_levels = n_levels
         self._value_dtype = value_dtype(matrix)
+        warn_mismatch(unseen_message(X, unseen))
         return self
 
     def _codebook_of(self, feature: int) -> Codebook:
@@ -134,6 +145,7 @@ class LloydMaxQuantizer(BaseQuantizer):
             self._value_dtype,
             n_threads,
             sizes=sizes if sizes.min() < self._n_levels else None,
+            unseen=self._unseen,
         )
 
 

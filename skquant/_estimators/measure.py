@@ -10,6 +10,7 @@ from skquant._estimators.coder import Coder, within
 from skquant._estimators.validation import check_weights
 from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import reduce_blocks
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array, is_dask_array
 from skquant._plumbing.pieces import PIECE, as_kernel_input, spans
 from skquant._plumbing.threads import map_in_threads
@@ -45,10 +46,12 @@ def signal_and_error(coder: Coder, x: Array, columns: slice, weights: Array | No
 
 
 def column_sqnr(signals: Moments, errors: Moments) -> Array:
-    """In dB, about each column's own mean; NaN where a column has no spread."""
+    """In dB, about each column's own mean; NaN where a column has no spread, or no fit."""
     with np.errstate(divide="ignore", invalid="ignore"):
         decibels = 20 * (np.log10(signals.deviation) - np.log10(errors.root_mean_square()))
-    return np.where(signals.deviation > 0, decibels, np.nan)
+    return np.where(
+        (signals.deviation > 0) & ((errors.weight > 0) | errors.infinite), decibels, np.nan
+    )
 
 
 def overall_sqnr(by_column: Array) -> float:
@@ -61,6 +64,7 @@ def overall_sqnr(by_column: Array) -> float:
         return worst - 10 * float(np.log10(np.mean(10 ** ((worst - counted) / 10))))
 
 
+@default_errstate
 def _measure_block(
     statistic: Statistic, n_threads: int, block: Array, columns: slice, weights: Any
 ) -> Moments:

@@ -8,19 +8,20 @@ from numpy.typing import ArrayLike
 
 from skquant._estimators import measure
 from skquant._estimators.any_width import AnyWidthMixin
-from skquant._estimators.base import BaseQuantizer, column_label
+from skquant._estimators.base import BaseQuantizer, column_label, refuse_weightless, unseen_message
 from skquant._estimators.coder import Coder
+from skquant._estimators.few_rows import ONE_BIT_DB, few_rows_message, rows_behind
 from skquant._estimators.standardisation import Standardisation
 from skquant._estimators.validation import as_matrix, as_weights, refuse_non_finite, value_dtype
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import warn_mismatch
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import is_dask_array
 from skquant._plumbing.pieces import as_kernel_input
 from skquant._theory.codebook import Codebook, guide_of
 from skquant._theory.moments import Moments
 from skquant.design import SplineCodebook, spline_compander
 
-_ONE_BIT_DB = 20 * np.log10(2)
 _MOST_COLUMNS_NAMED = 3
 
 
@@ -86,6 +87,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
     """
 
     __module__ = "skquant"
+    _rows: Array | None = None  # how many rows each column's moments are worth, if known
 
     def __init__(
         self,
@@ -114,6 +116,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         self.handle_missing = handle_missing
         self.n_jobs = n_jobs
 
+    @default_errstate
     def fit(
         self, X: ArrayLike | None = None, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
@@ -133,7 +136,9 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         Warns
         -----
         ModelMismatchWarning
-            If X is in memory and its `score` is more than 6 dB below `sqnr_`.
+            If X is in memory and its `score` is more than 6 dB below `sqnr_`; if it has so few
+            rows that new data can expect as much; or if a column has only missing values, and
+            so will always take the missing code.
         """
         codebook, model = self._check_parameters()
         if X is None:
@@ -141,7 +146,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         matrix = as_matrix(X)
         weights = as_weights(sample_weight, matrix)
         moments = self._measure(matrix, weights)
-        self._refuse_empty_columns(X, model.has_enough(moments))
+        refuse_weightless(moments.weight.any() or moments.missing.any())
         if model.variance is None and _is_one_sample(matrix, weights, self.per_feature):
             raise ValueError(
                 "A variance cannot be estimated from 1 sample. Pass more rows, set variance, "
@@ -149,15 +154,22 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
             )
         estimates = model.estimate(moments)
         self._record_features(X, matrix)
-        self._set_fitted(codebook, estimates, moments, value_dtype(matrix))
-        if not is_dask_array(matrix):
-            self._warn_of_mismatch(X, matrix, weights, moments)
+        unseen, rows = ~model.has_enough(moments), rows_behind(moments, weights)
+        self._set_fitted(codebook, estimates, value_dtype(matrix), moments, rows, unseen)
+        warn_mismatch(
+            unseen_message(X, unseen),
+            few_rows_message(codebook, model, rows, self.scale_),
+            None if is_dask_array(matrix) else self._mismatch_message(X, matrix, weights, moments),
+        )
         return self
 
+    @default_errstate
     def partial_fit(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Update the estimates with more rows. Batches end where one `fit` would.
+
+        While the rows are still too few to rely on, `transform` warns.
 
         Parameters
         ----------
@@ -172,17 +184,24 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         codebook, model = self._check_parameters()
         earlier = getattr(self, "_moments", None)
         matrix = as_matrix(X) if earlier is None else self._matching_matrix(X)
-        moments, dtype = (
-            self._measure(matrix, as_weights(sample_weight, matrix)),
-            value_dtype(matrix),
-        )
+        weights = as_weights(sample_weight, matrix)
+        moments, dtype = self._measure(matrix, weights), value_dtype(matrix)
+        rows = rows_behind(moments, weights)
         if earlier is not None:
             moments = Moments(**earlier).merge(moments)
+            rows = rows + (np.inf if self._rows is None else self._rows)
             dtype = np.result_type(dtype, self._value_dtype).name
         estimates = model.estimate(moments)
         if earlier is None:
             self._record_features(X, matrix)
-        return self._set_fitted(codebook, estimates, moments, dtype, ~model.has_enough(moments))
+        unseen = ~model.has_enough(moments)
+        self._set_fitted(codebook, estimates, dtype, moments, rows, unseen)
+        empty = unseen_message(X, unseen & moments.missing)
+        if matrix.shape[0] != 1:  # a hole in a single row is no news yet
+            warn_mismatch(empty)
+            empty = None
+        self._pending_warning = empty or few_rows_message(codebook, model, rows, self.scale_)
+        return self
 
     def _check_parameters(self) -> tuple[SplineCodebook, Standardisation]:
         self._check_shared_parameters()
@@ -207,7 +226,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
                 delattr(self, name)
         if width is not None:
             self.n_features_in_ = width
-        return self._set_fitted(codebook, estimates, None, "float64")
+        return self._set_fitted(codebook, estimates, "float64")
 
     def _measure(self, matrix: Any, weights: Any) -> Moments:
         allow_nan, n_threads = self._check_shared_parameters()
@@ -219,8 +238,9 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         self,
         codebook: SplineCodebook,
         estimates: tuple[Array, Array],
-        moments: Moments | None,
         dtype: str,
+        moments: Moments | None = None,
+        rows: Array | None = None,
         unseen: Array | None = None,
     ) -> Self:
         self.mean_, self.scale_ = estimates
@@ -229,22 +249,23 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         self.knots_, self.coef_ = codebook.knots.copy(), codebook.coef.copy()
         self._moments = None if moments is None else moments._asdict()
         self._unseen = unseen if unseen is not None and unseen.any() else None
+        self._rows, self._pending_warning = rows, None
         self._value_dtype = dtype
         return self
 
-    def _warn_of_mismatch(self, X: Any, matrix: Any, weights: Any, signals: Moments) -> None:
+    def _mismatch_message(self, X: Any, matrix: Any, weights: Any, signals: Moments) -> str | None:
         coder = self._coder()
         errors = measure.measure(partial(measure.error, coder), matrix, weights, coder.n_threads)
         score = measure.overall_sqnr(measure.column_sqnr(*map(self._as_scored, (signals, errors))))
-        if not score < self.sqnr_ - _ONE_BIT_DB:
-            return
+        if not score < self.sqnr_ - ONE_BIT_DB:
+            return None
         by_column = measure.column_sqnr(signals, errors)
         worst = ", ".join(
             f"{column_label(X, column)} ({by_column[column]:.1f} dB)"
             for column in np.argsort(by_column, kind="stable")[:_MOST_COLUMNS_NAMED].tolist()
-            if by_column[column] < self.sqnr_ - _ONE_BIT_DB
+            if by_column[column] < self.sqnr_ - ONE_BIT_DB
         )
-        warn_mismatch(
+        return (
             f"The data gets {score:.1f} dB where the model promises {self.sqnr_:.1f} dB. "
             + (f"Worst columns: {worst}. " if worst else "")
             + "Use LloydMaxQuantizer for skewed, multimodal or discrete columns, a heavier-tailed "

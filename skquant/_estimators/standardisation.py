@@ -37,8 +37,9 @@ class Standardisation(NamedTuple):
     def has_enough(self, moments: Moments) -> Array:
         """Which columns have the data for what is still to be estimated."""
         observed = moments.weight > 0
-        needs_own_data = self.per_feature and (self.mean is None or self.variance is None)
-        return observed if needs_own_data else observed | observed.any()
+        if self.mean is not None and self.variance is not None:
+            return np.ones_like(observed)
+        return observed if self.per_feature else observed | observed.any()
 
     def as_given(self) -> tuple[Array, Array]:
         assert self.variance is not None

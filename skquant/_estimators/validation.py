@@ -14,7 +14,7 @@ _HEAVIEST = 1e280  # so that no total overflows
 def as_matrix(X: Any) -> Any:
     """A 2-D real array in its own dtype, with missing values as NaN. Dask arrays stay lazy."""
     if X is None:
-        raise ValueError("Expected a 2-D array as X, got None.")
+        raise ValueError("Expected a 2-D array as X, got None. Pass the data to quantize.")
     matrix = read_input(X, "X", real=True, lazy=True, by_column=True).with_nan()
     if matrix.ndim == 2 and np.isnan(matrix.shape[1]):
         raise ValueError("X has an unknown number of columns. Call X.compute_chunk_sizes().")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from skquant._kernels.types import Array
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import is_dask_array
 
 Summary = TypeVar("Summary")
@@ -34,10 +35,10 @@ def reduce_blocks(
 
     row_weights: Sequence[Any] = [weights] * x.numblocks[0]
     if np.ndim(weights):
-        row_weights = _as_dask(weights, (x.chunks[0],)).to_delayed()
+        row_weights = _delayed_blocks(_as_dask(weights, (x.chunks[0],)))
     measure_task, merge_task = dask.delayed(measure, pure=True), dask.delayed(_merge, pure=True)
     strips = []
-    for blocks, columns in zip(x.to_delayed().T, _column_spans(x), strict=True):
+    for blocks, columns in zip(_delayed_blocks(x).T, _column_spans(x), strict=True):
         parts = [measure_task(b, columns, w) for b, w in zip(blocks, row_weights, strict=True)]
         while len(parts) > 1:
             starts = range(0, len(parts), _MERGES_PER_TASK)
@@ -52,6 +53,22 @@ def chunked_alike(x: Any, y: Any) -> tuple[Any, Any]:
     return _as_dask(x, chunks), _as_dask(y, chunks)
 
 
+def _delayed_blocks(x: Any) -> Any:
+    """Under ``array.query-planning`` an array has no `to_delayed`, but still has a graph."""
+    if hasattr(x, "to_delayed"):
+        return x.to_delayed()
+    from dask.core import flatten
+    from dask.delayed import Delayed
+    from dask.highlevelgraph import HighLevelGraph
+
+    x = x.optimize()
+    graph = HighLevelGraph.from_collections(x.name, dict(x.__dask_graph__()))
+    blocks = np.empty(x.numblocks, object)
+    for key in flatten(x.__dask_keys__()):
+        blocks[key[1:]] = Delayed(key, graph, layer=x.name)
+    return blocks
+
+
 def _as_dask(x: Any, chunks: tuple[tuple[int, ...], ...]) -> Any:
     import dask.array
 
@@ -62,6 +79,7 @@ def _column_spans(x: Any) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(x.chunks[1], initial=0))]
 
 
+@default_errstate
 def _skquant_block(
     function: Callable[[Array, slice], Array],
     spans: list[slice],
@@ -71,5 +89,6 @@ def _skquant_block(
     return function(block, spans[block_id[1]])
 
 
+@default_errstate
 def _merge(merge: Callable[[Summary, Summary], Summary], *parts: Summary) -> Summary:
     return reduce(merge, parts)

@@ -14,10 +14,16 @@ class ModelMismatchWarning(UserWarning):
     __module__ = "skquant"
 
 
-def warn_mismatch(message: str) -> None:
+def warn_mismatch(*messages: str | None) -> None:
+    """One warning for all the messages that are not None."""
+    if any(messages):
+        warn(" ".join(filter(None, messages)), ModelMismatchWarning)
+
+
+def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line, however many library frames lie between."""
     frame, level = inspect.currentframe(), 1
     libraries = ("skquant", "sklearn", "joblib")
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in libraries:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelMismatchWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -1,6 +1,7 @@
 """Spreads pieces of work over threads, with the same result on any number of them."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -14,15 +15,24 @@ Result = TypeVar("Result")
 
 
 def count_threads(n_jobs: object) -> int:
-    """Read ``n_jobs`` as scikit-learn does: None is 1, -1 is every core, -2 all but one."""
+    """Read ``n_jobs`` as scikit-learn does: -1 is every core, -2 all but one.
+
+    None is 1, except inside `joblib.parallel_config`.
+    """
     if n_jobs is None:
-        return 1
+        n_jobs = _joblib_n_jobs() or 1
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or int(n_jobs) == 0:
         raise WrongTypeError(f"n_jobs must be None or a non-zero integer, got {n_jobs!r}.")
     if int(n_jobs) > 0:
         return int(n_jobs)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, (cores or 1) + 1 + int(n_jobs))
+
+
+def _joblib_n_jobs() -> int | None:
+    """Nobody can be in joblib's context without having imported it."""
+    active_backend = getattr(sys.modules.get("joblib.parallel"), "get_active_backend", None)
+    return active_backend()[1] if active_backend else None
 
 
 def map_in_threads(

@@ -11,6 +11,7 @@ from scipy.special import entr
 from skquant._kernels.guide import make_guide
 from skquant._kernels.types import SAW_NAN, Array, Features, Guide
 from skquant._plumbing.arguments import check_finite_number
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._plumbing.pieces import map_pieces
 from skquant._plumbing.stored_state import stamp, unstamp
@@ -42,6 +43,7 @@ class Codebook:
 
     __module__ = "skquant"
 
+    @default_errstate
     def __init__(self, thresholds: ArrayLike, levels: ArrayLike) -> None:
         self._thresholds = frozen(as_real_array(thresholds, "thresholds"))
         self._levels = frozen(as_real_array(levels, "levels"))
@@ -73,6 +75,7 @@ class Codebook:
         """The number of cells."""
         return len(self._levels)
 
+    @default_errstate
     def encode(self, x: ArrayLike) -> Array:
         """Find the cell of each value.
 
@@ -96,13 +99,14 @@ class Codebook:
 
         return _map_values(encode, as_real_array(x, "x"), code_dtype(self.n_levels))
 
+    @default_errstate
     def decode(self, codes: ArrayLike) -> Array:
         """Look up the level of each code.
 
         Parameters
         ----------
         codes : array-like of any shape
-            Whole numbers from 0 to ``n_levels - 1``.
+            Whole numbers from 0 to ``n_levels - 1``. Floats may be off by a rounding error.
 
         Returns
         -------
@@ -115,6 +119,7 @@ class Codebook:
             np.float64,
         )
 
+    @default_errstate
     def scaled(self, mean: float = 0.0, scale: float = 1.0) -> "Codebook":
         """The same quantizer for ``mean + scale * x``, and as fast.
 
@@ -147,6 +152,7 @@ class Codebook:
         codebook._mean, codebook._scale = mean + scale * self._mean, scale * self._scale
         return codebook
 
+    @default_errstate
     def distortion(self, distribution: Any = None, variance: ArrayLike | None = None) -> Any:
         """The exact mean squared error on a source, clipping included.
 
@@ -167,10 +173,12 @@ class Codebook:
             lambda _, error, deviation: error * deviation * deviation, distribution, variance
         )
 
+    @default_errstate
     def sqnr(self, distribution: Any = None, variance: ArrayLike | None = None) -> Any:
         """The exact ``10 log10(variance / distortion)`` in dB; arguments as in `distortion`."""
         return self._measure(lambda _, error, __: -10 * np.log10(error), distribution, variance)
 
+    @default_errstate
     def entropy(self, distribution: Any = None, variance: ArrayLike | None = None) -> Any:
         """The exact entropy of the codes in bits; arguments as in `distortion`."""
         return self._measure(lambda mass, *_: entr(mass).sum() / np.log(2), distribution, variance)
@@ -208,6 +216,7 @@ class Codebook:
         return figures if figures.ndim else float(figures)
 
     @cached_property
+    @default_errstate
     def _guide(self) -> Guide | None:
         if self._pieces is None:
             return None

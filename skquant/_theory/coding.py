@@ -6,6 +6,10 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array, Features, Guide
 from skquant._plumbing.pieces import as_kernel_input
 
+# A float code may be this far from whole, after a scaler or a rotation and its inverse.
+_LEAST_SLACK, _MOST_SLACK = 1e-3, 0.25
+_ROUNDINGS = 8
+
 
 def code_dtype(n_codes: int) -> np.dtype:
     return np.min_scalar_type(n_codes - 1)
@@ -23,22 +27,41 @@ def encode_piece(
 
 def decode_piece(codes: Array, features: Features, values: Array) -> None:
     n_codes = features.tables.shape[1]
-    if codes.dtype.kind != "u" or codes.dtype.itemsize > 4:
+    codes = as_codes(codes, n_codes)
+    if not kernels.decode(codes, features, values):
         check_codes(codes, n_codes)
-        codes = codes.astype(code_dtype(n_codes), order="C")
-    if not kernels.decode(as_kernel_input(codes, codes.dtype.newbyteorder("=")), features, values):
-        check_codes(codes, n_codes)
+
+
+def as_codes(codes: Array, n_codes: int) -> Array:
+    """Ready for a kernel, which checks the range of those that were unsigned already."""
+    if codes.dtype.kind == "u" and codes.dtype.itemsize <= 4:
+        return as_kernel_input(codes, codes.dtype.newbyteorder("="))
+    if codes.dtype.kind not in "biu":
+        codes = _rounded(codes, n_codes)
+    check_codes(codes, n_codes)
+    return codes.astype(code_dtype(n_codes), order="C")
 
 
 def check_codes(codes: Array, n_codes: int) -> None:
-    if codes.dtype.kind not in "iu":
+    """Of whole numbers."""
+    if codes.size and not 0 <= codes.min().item() <= codes.max().item() < n_codes:
+        _refuse(codes[(codes < 0) | (codes.astype(np.float64) >= n_codes)][0], n_codes)
+
+
+def _rounded(codes: Array, n_codes: int) -> Array:
+    epsilon = 2.0**-23 if codes.itemsize >= 4 else 2.0**-10
+    slack = np.clip(_ROUNDINGS * epsilon * n_codes, _LEAST_SLACK, _MOST_SLACK)
+    with np.errstate(all="ignore"):
         codes = codes.astype(np.float64)
-        valid = (codes >= 0) & (codes < n_codes) & (codes == np.floor(codes))
-    elif codes.size == 0 or 0 <= int(codes.min()) <= int(codes.max()) < n_codes:
-        return
-    else:
-        valid = (codes >= 0) & (codes.astype(np.float64) < n_codes)
-    if not valid.all():
-        raise ValueError(
-            f"Codes must be whole numbers from 0 to {n_codes - 1}, got {codes[~valid][0]}."
-        )
+        whole = np.rint(codes)
+        is_near = np.abs(codes - whole) <= slack
+    if not is_near.all():
+        _refuse(codes[~is_near][0], n_codes)
+    return whole
+
+
+def _refuse(code: object, n_codes: int) -> None:
+    raise ValueError(
+        f"Codes must be whole numbers from 0 to {n_codes - 1}, got {code}. Pass what this "
+        "quantizer encoded."
+    )

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import chunked_alike
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_number_array, is_dask_array, read_input
 from skquant._plumbing.pieces import PIECE, spans
 
 Axes = tuple[int, ...]
 
 
+@default_errstate
 def sqnr(x: ArrayLike, x_hat: ArrayLike, *, axis: int | tuple[int, ...] | None = None) -> Any:
     """``10 log10(sum |x|**2 / sum |x - x_hat|**2)``, in dB.
 
@@ -62,6 +64,7 @@ def sqnr(x: ArrayLike, x_hat: ArrayLike, *, axis: int | tuple[int, ...] | None =
     return decibels if decibels.ndim else float(decibels)
 
 
+@default_errstate
 def _log_energies(x: Array, x_hat: Array, axes: Axes) -> Array:
     """Logarithms, so that no unit overflows, of the signal's and error's energy and the count.
 
@@ -115,5 +118,6 @@ def _log_energies_of_dask(x: Any, x_hat: Any, axes: Axes) -> Array:
     return np.asarray(merged.compute())
 
 
+@default_errstate
 def _add_logs(logs: Array, axis: Axes, keepdims: Any) -> Array:
     return np.asarray(np.logaddexp.reduce(logs, axis, keepdims=keepdims))

@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_n_levels
+from skquant._plumbing.float_errors import default_errstate
 from skquant._theory.codebook import Codebook, designed_codebook
 from skquant._theory.sources import Source, as_source
 from skquant.design._cells import Cells, mirror, threshold_fractions
@@ -16,6 +17,7 @@ from skquant.design._compressor import CubeRootIntegral
 from skquant.design._descent import Solver, descend
 
 
+@default_errstate
 def lloyd_max(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     """The symmetric quantizer of least mean squared error.
 
@@ -43,6 +45,7 @@ def lloyd_max(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     return _as_codebook(lloyd_max_cells(as_source(distribution), check_n_levels(n_levels)))
 
 
+@default_errstate
 def optimal_compander(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     """The compander whose compressor is eq. 4 itself, with no spline.
 
@@ -56,6 +59,7 @@ def optimal_compander(n_levels: int, *, distribution: Any = "gaussian") -> Codeb
     return _optimal_compander(as_source(distribution), check_n_levels(n_levels))
 
 
+@default_errstate
 def uniform(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     """Equally spaced levels, at the step of least error. Arguments as in `lloyd_max`.
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skquant._kernels.types import Array
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._theory.codebook import Codebook, designed_codebook, distribution_of, frozen
 from skquant.design._asymptotic import asymptotic_sqnr, step_size
@@ -62,12 +63,14 @@ class SplineCodebook(Codebook):
         """Shape (L, 3): on segment i, ``h(x) = r + p x + q x**2`` with ``r, p, q = coef[i]``."""
         return self._coef.view()
 
+    @default_errstate
     def compress(self, x: ArrayLike) -> Array:
         """The compressor h, an odd function. Beyond `x_max` it goes on as a straight line."""
         x = as_real_array(x, "x").astype(np.float64)
         inside = np.minimum(np.abs(x), self.x_max)
         return np.sign(x) * (self._spline(inside) + (np.abs(x) - inside) * self._end_slope())
 
+    @default_errstate
     def expand(self, u: ArrayLike) -> Array:
         """The inverse of `compress`, an odd function.
 
@@ -78,6 +81,7 @@ class SplineCodebook(Codebook):
         x, _ = self._spline.invert(inside)
         return np.sign(u) * (x + (np.abs(u) - inside) / self._end_slope())
 
+    @default_errstate
     def asymptotic_sqnr(self) -> float:
         """The paper's estimate of the SQNR in dB (eqs. 12, 15 and 16); `sqnr` is exact.
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_choice, check_integer, check_n_levels
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._theory.codebook import is_increasing
 from skquant._theory.sources import GAUSSIAN, Source, as_source
@@ -20,6 +21,7 @@ _MOST_SEGMENTS = 256
 _X_MAX_TOLERANCE = 2e-3
 
 
+@default_errstate
 def spline_compander(
     n_levels: int,
     *,

@@ -15,7 +15,8 @@ from skquant._estimators.base import (
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_integer
 from skquant._plumbing.errors import WrongTypeError
-from skquant._plumbing.inputs import as_real_array, is_frame
+from skquant._plumbing.float_errors import default_errstate
+from skquant._plumbing.inputs import as_real_array, column_names, is_table, read_input
 from skquant._theory.codebook import Codebook, distribution_of
 from skquant._theory.sources import as_source
 from skquant.design import SplineCodebook
@@ -25,6 +26,7 @@ from skquant.plot._common import axes_or_new, codebook_of
 _MOST_CELLS_DRAWN = 256
 
 
+@default_errstate
 def compressor(quantizer: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the spline h and its knots, beside the optimal compressor c of eq. 4.
 
@@ -57,6 +59,7 @@ def compressor(quantizer: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@default_errstate
 def cells(
     quantizer: Any, x: ArrayLike, *, feature: int | str | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -115,11 +118,11 @@ def _one_feature(
     quantizer: BaseQuantizer, x: Any, feature: int | str | None
 ) -> tuple[Codebook, Array, str]:
     require_fitted(quantizer)
-    is_table = is_frame(x) or np.ndim(x) != 1
-    table = matching_matrix(quantizer, x) if is_table else None
-    names = list(x.columns if is_frame(x) else getattr(quantizer, "feature_names_in_", []))
+    is_matrix = is_table(x) or read_input(x, "x", lazy=True).values.ndim != 1
+    table = matching_matrix(quantizer, x) if is_matrix else None
+    names = column_names(x) if is_table(x) else list(getattr(quantizer, "feature_names_in_", []))
     if feature is None:
-        is_named = not is_table and names and getattr(x, "name", None)
+        is_named = not is_matrix and names and getattr(x, "name", None)
         feature = x.name if is_named else 0
     if isinstance(feature, str):
         if feature not in names:

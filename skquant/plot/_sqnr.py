@@ -11,6 +11,7 @@ from scipy.special import entr
 
 from skquant import design
 from skquant._plumbing.arguments import check_integer
+from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._theory import quadrature
 from skquant._theory.codebook import variance_of
@@ -22,6 +23,7 @@ _SQNR_LABEL = "SQNR (dB)"
 _MOST_BITS_OF_PAPER = 8  # beyond that, its two segments are not invertible
 
 
+@default_errstate
 def knot_search(n_levels: int = 16, *, ax: Axes | None = None) -> Axes:
     """Draw the paper's Fig. 1: its estimate of the SQNR against x1, and the exact SQNR.
 
@@ -55,6 +57,7 @@ def knot_search(n_levels: int = 16, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@default_errstate
 def sqnr_vs_bits(
     bits: int | Iterable[int] = range(1, 9),
     *,
@@ -103,6 +106,7 @@ def sqnr_vs_bits(
     return ax
 
 
+@default_errstate
 def sqnr_vs_variance(
     quantizer: Any,
     variance: ArrayLike | None = None,

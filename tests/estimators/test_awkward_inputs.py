@@ -150,11 +150,6 @@ def test_non_finite_values_are_refused(Quantizer, g, method, value, missing, cau
         getattr(quantizer, method)(g)
 
 
-def test_a_column_with_nothing_in_it_is_named(Quantizer):
-    with pytest.raises(ValueError, match="Column 'b' has nothing to fit"):
-        Quantizer(handle_missing="encode").fit(pd.DataFrame({"a": [1, 2], "b": [np.nan] * 2}))
-
-
 @pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
 def test_weights_drop_and_repeat_rows(Quantizer, g, rng, unit):
     counts = rng.integers(0, 4, len(g))

@@ -81,6 +81,7 @@ def test_bad_models_are_refused(X, options):
         SplineCompandingQuantizer(**options).fit(X)
 
 
+@any_model
 def test_one_sample(X):
     with pytest.raises(ValueError, match="1 sample"):
         SplineCompandingQuantizer().fit(X[:2], sample_weight=[0, 1])
@@ -166,9 +167,11 @@ def test_the_right_distribution_ends_the_mismatch(rng):
     assert quantizer.score(X) > quantizer.sqnr_ - 1
 
 
-def test_a_streamed_column_with_no_value_yet_takes_only_nan():
+def test_a_streamed_column_with_no_value_yet_takes_the_missing_code():
     quantizer = SplineCompandingQuantizer(handle_missing="encode").partial_fit([[1, np.nan]])
-    assert_array_equal(quantizer.transform([[1, np.nan]]), [[8, 16]])
-    with pytest.raises(ValueError, match="Column 1 has had no value"):
-        quantizer.transform([[1, 500]])
-    assert_array_equal(quantizer.partial_fit([[1, 500]]).transform([[1, 500]]), [[8, 8]])
+    with pytest.warns(ModelMismatchWarning, match="Column 1 has nothing to fit"):
+        assert_array_equal(quantizer.transform([[1, np.nan], [1, 500]]), [[8, 16]] * 2)
+    with pytest.warns(ModelMismatchWarning, match="Column 1 has nothing to fit"):
+        quantizer.partial_fit([[1, np.nan]] * 2)
+    assert_array_equal(quantizer.transform([[1, 500]]), [[8, 16]])
+    assert_array_equal(quantizer.partial_fit([[1, 500]] * 2).transform([[1, 500]]), [[8, 8]])

@@ -22,6 +22,18 @@ def is_polars(x: object) -> bool:
     return _is_instance(x, "polars", "DataFrame")
 
 
+def is_arrow_table(x: object) -> bool:
+    return _is_instance(x, "pyarrow", "Table") or _is_instance(x, "pyarrow", "RecordBatch")
+
+
+def is_table(x: object) -> bool:
+    return is_frame(x) or is_arrow_table(x)
+
+
+def is_polars_struct(x: Any) -> bool:
+    return _is_instance(x, "polars", "Series") and _is_instance(x.dtype, "polars", "Struct")
+
+
 def is_sparse(x: object) -> bool:
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(x))
@@ -29,6 +41,10 @@ def is_sparse(x: object) -> bool:
 
 def is_tensor(x: object) -> bool:
     return _is_instance(x, "torch", "Tensor")
+
+
+def is_masked_tensor(x: object) -> bool:
+    return _is_instance(x, "torch.masked", "MaskedTensor")
 
 
 def _is_instance(x: object, module: str, name: str) -> bool:

@@ -1,13 +1,13 @@
 """From an array, frame, tensor, masked array or Dask array to values and a mask."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import WrongTypeError
-from skquant._plumbing.inputs import kinds, tensors
-from skquant._plumbing.inputs.objects import objects_as_numbers, text_message
+from skquant._plumbing.inputs import kinds, objects, tables, tensors
 
 
 class Input(NamedTuple):
@@ -55,7 +55,7 @@ def as_real_array(x: Any, name: str) -> Array:
 
 
 def _read(x: Any, name: str) -> Input:
-    if type(x) is np.ndarray and x.dtype.kind in "biufc":
+    if type(x) is np.ndarray and x.dtype.kind in "biuf":
         return Input(x)
     if kinds.is_sparse(x):
         raise WrongTypeError(
@@ -67,20 +67,54 @@ def _read(x: Any, name: str) -> Input:
             "The estimators and sqnr read Dask arrays by chunk: pass them to_dask_array() of a "
             "data frame, or .data of an xarray object."
         )
-    if isinstance(x, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in x):
-        return Input(np.stack([as_number_array(row, name) for row in x]))
-    if isinstance(x, np.ma.MaskedArray) and np.ma.is_masked(x):
-        if x.dtype.kind == "O":
-            return _read(x.filled(np.nan), name)
-        return Input(_read(x.data, name).values, np.ma.getmaskarray(x))
-    return Input(_numbers(np.asarray(tensors.readable(x)), name))
+    objects.refuse_non_array(x, name)
+    if kinds.is_polars_struct(x):
+        x = x.struct.unnest()
+    if kinds.is_table(x):  # converted whole, polars would pass dates off as numbers
+        for label, column in tables.doubtful_columns(x):
+            _read_column(label, column)
+    if isinstance(x, list | tuple) and objects.hides_arrays(x):
+        return Input(_stacked(x, name))
+    array = _converted(x, name)
+    if not np.ma.is_masked(array):
+        return Input(_numbers(np.asarray(array), name))
+    if array.dtype.kind == "O":
+        return _read(array.filled(np.nan), name)
+    return Input(_numbers(np.asarray(array.data), name), np.ma.getmaskarray(array))
+
+
+def _converted(x: Any, name: str) -> Any:
+    """An array that keeps its subclass: netCDF4's ``__array__`` returns a masked one."""
+    try:
+        array = np.asanyarray(tensors.readable(x, name))
+    except ValueError as error:
+        if "inhomogeneous" not in str(error):
+            raise
+        raise ValueError(objects.ragged_message(name)) from None
+    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+
+
+def _stacked(rows: Iterable[Any], name: str) -> Array:
+    in_memory = (np.asanyarray(row.compute()) if kinds.is_lazy(row) else row for row in rows)
+    arrays = [as_number_array(np.nan if row is None else row, name) for row in in_memory]
+    if len({array.shape for array in arrays}) > 1:
+        raise ValueError(objects.ragged_message(name))
+    return np.stack(arrays)
 
 
 def _numbers(array: Array, name: str) -> Array:
     if array.dtype.kind == "O":
-        return objects_as_numbers(array, name)
+        types = set(map(type, array.flat))
+        if not any(map(objects.is_vector_type, types)):
+            return objects.objects_as_numbers(array, types, name)
+        cells = _stacked(array.flat, name)
+        return cells.reshape(array.shape + cells.shape[1:])
     if array.dtype.kind in "UST":
-        raise WrongTypeError(text_message(name))
+        raise WrongTypeError(objects.text_message(name))
+    if array.dtype.kind in "mM":
+        raise WrongTypeError(objects.time_message(name))
+    if tensors.is_narrow_complex(array.dtype):
+        return array.astype(np.complex64)
     if not np.can_cast(array.dtype, np.clongdouble):
         raise WrongTypeError(
             f"{name} must hold numbers, got dtype {array.dtype}. Convert it first."
@@ -93,15 +127,21 @@ def _read_columns(frame: Any) -> Array:
     if len(dtypes) <= 1 and all(isinstance(d, np.dtype) and d.kind in "biuf" for d in dtypes):
         return np.asarray(frame.to_numpy())
     # Column by column, so that mixed types never pass through Python objects together.
-    named = (frame.to_dict() if kinds.is_polars(frame) else frame).items()
-    columns = [_column_values(name, column) for name, column in named]
-    if any(column.ndim != 1 for column in columns):
-        raise ValueError("X has a column of lists or records. Give each number its own column.")
-    return np.stack(columns).T
+    return np.stack([_real_column(*named) for named in tables.named_columns(frame)]).T
 
 
-def _column_values(name: object, column: Any) -> Array:
-    values = as_real_array(column, f"Column {name!r}")
+def _read_column(label: object, column: Any, real: bool = False) -> Array:
+    values = read_input(column, f"Column {label!r}", real=real).with_nan()
+    if values.ndim != 1:
+        raise ValueError(
+            f"Column {label!r} holds lists or records. Pass it alone, as table[{label!r}], or "
+            "give each number its own column."
+        )
+    return values
+
+
+def _real_column(label: object, column: Any) -> Array:
+    values = _read_column(label, column, real=True)
     # Small integers with a null may arrive as float32, which would decide the decoded type.
     holds_integers = "int" in str(column.dtype).lower()
     return values.astype(np.float64) if holds_integers and values.dtype.kind == "f" else values
