@@ -24,6 +24,7 @@ plugins:
 nav:
   - Which tool: index.md
   - Pipelines: pipelines.md
+  - Export to ONNX: export.md
   - Arrays: arrays.md
   - Large data: large-data.md
   - The method: method.md

@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 # SciPy, scikit-learn and the extras load slowly, so what needs them is imported on first use.
-_LAZY_MODULES = ("design", "plot", "zarr")
+_LAZY_MODULES = ("design", "onnx", "plot", "zarr")
 _LAZY_CLASSES = {
     "Codebook": "skquant._theory.codebook",
     "LloydMaxQuantizer": "skquant._estimators.lloyd_max",
@@ -34,6 +34,7 @@ _LAZY_CLASSES = {
 
 if TYPE_CHECKING:
     from skquant import design
+    from skquant import onnx as onnx
     from skquant import plot as plot
     from skquant import zarr as zarr
     from skquant._estimators.lloyd_max import LloydMaxQuantizer

@@ -43,7 +43,9 @@ def test_an_unknown_back_end_is_refused():
     assert "SKQUANT_BACKEND is 'gpu'" in run("import skquant", SKQUANT_BACKEND="gpu").stderr
 
 
-@pytest.mark.parametrize(("module", "dependency"), [("plot", "matplotlib"), ("zarr", "zarr")])
+@pytest.mark.parametrize(
+    ("module", "dependency"), [("onnx", "skl2onnx"), ("plot", "matplotlib"), ("zarr", "zarr")]
+)
 def test_a_missing_extra_says_what_to_install(module, dependency):
     message = run(
         f"import skquant, sys; sys.modules['{dependency}'] = None; skquant.{module}"

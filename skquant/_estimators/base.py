@@ -13,6 +13,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skquant._estimators import measure
 from skquant._estimators.coder import Coder
+from skquant._estimators.packed_columns import packed_features, packed_names
+from skquant._estimators.packing import Packer
 from skquant._estimators.validation import as_matrix, as_weights
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_choice
@@ -46,12 +48,15 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
         Returns
         -------
-        ndarray of the same shape, or a lazy Dask array
+        ndarray, or a lazy Dask array
             Codes in the smallest unsigned type that holds them, or with
-            ``output="values"`` the values that they decode to.
+            ``output="values"`` the values that they decode to. With ``output="packed"``,
+            uint8 rows of ``ceil(n_features * w / 8)`` bytes, where w bits hold every code.
         """
         coder, matrix = self._coder(), self._matching_matrix(X)
         warn_mismatch(self._pending_warning)
+        if self.output == "packed":
+            return Packer(coder, matrix.shape[1]).encode(matrix)
         return coder.reconstruct(matrix) if self.output == "values" else coder.encode(matrix)
 
     @default_errstate
@@ -60,15 +65,19 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
         Parameters
         ----------
-        X : array-like, data frame or Dask array of shape (n_samples, n_features)
-            Codes. With ``output="values"`` there is nothing to decode, and X is returned.
+        X : array-like, data frame or Dask array, shaped as `transform` returns it
+            Codes, or packed rows. With ``output="values"`` there is nothing to decode, and X
+            is returned.
 
         Returns
         -------
-        ndarray of the same shape, or a lazy Dask array
+        ndarray of shape (n_samples, n_features), or a lazy Dask array
             float32 if fitted on float32 or float16, and otherwise float64.
         """
         coder = self._coder()
+        if self.output == "packed":
+            packed = as_matrix(X)
+            return Packer(coder, packed_features(self, X, packed, coder.width)).decode(packed)
         # Codes carry names only under `set_output`, so their absence is no mistake.
         if _has_names(X) and hasattr(self, "feature_names_in_"):
             codes = self._matching_matrix(X)
@@ -111,6 +120,31 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             warn(message, UndefinedMetricWarning)
         return score
 
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """The output's column names: those of the input, or for packed rows one per byte.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Checked against the names seen in `fit`. Required after a fit without data.
+
+        Returns
+        -------
+        ndarray of str objects
+        """
+        if not self._takes_any_width():
+            names = super().get_feature_names_out(input_features)
+        elif input_features is None:
+            raise ValueError("This quantizer was fitted without data, so pass input_features.")
+        else:
+            names = np.asarray(input_features, dtype=object)
+        if self.output == "packed":
+            return packed_names(self, len(names), self._coder().width)
+        return names
+
+    def _takes_any_width(self) -> bool:
+        return self.__sklearn_is_fitted__() and not hasattr(self, "n_features_in_")
+
     @abstractmethod
     def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder: ...
 
@@ -127,7 +161,7 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _check_shared_parameters(self) -> tuple[bool, int]:
         """Whether NaN is allowed, and the thread count. These may change after a fit."""
-        check_choice("output", self.output, ["codes", "values"])
+        check_choice("output", self.output, ["codes", "values", "packed"])
         check_choice("handle_missing", self.handle_missing, ["error", "encode"])
         return self.handle_missing == "encode", count_threads(self.n_jobs)
 
@@ -168,6 +202,10 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
 def require_fitted(quantizer: BaseQuantizer) -> None:
     check_is_fitted(quantizer)
+
+
+def coder_of(quantizer: BaseQuantizer) -> Coder:
+    return quantizer._coder()
 
 
 def matching_matrix(quantizer: BaseQuantizer, X: Any) -> Any:

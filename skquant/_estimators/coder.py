@@ -11,7 +11,7 @@ from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
 from skquant._plumbing.dask_blocks import map_blocks
 from skquant._plumbing.inputs import as_real_array, is_dask_array
 from skquant._plumbing.pieces import map_pieces
-from skquant._theory.coding import as_codes, check_codes, code_dtype, decode_piece, encode_piece
+from skquant._theory import coding
 
 
 @dataclass(frozen=True)
@@ -31,47 +31,55 @@ class Coder:
     unseen: Array | None = None  # marks the features that had no value to fit
 
     def encode(self, X: Any) -> Any:
-        return self._map(self._encode, X, self._code_dtype)
+        return self._map(self.encode_piece, X, self.code_dtype)
 
     def decode(self, codes: Any) -> Any:
-        return self._map(self._decode, codes, np.dtype(self.value_dtype))
+        return self._map(self.decode_piece, codes, np.dtype(self.value_dtype))
 
     def reconstruct(self, X: Any) -> Any:
         return self._map(self.reconstruct_piece, X, np.dtype(self.value_dtype))
 
     def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
-        codes = np.empty(x.shape, self._code_dtype)
-        self._encode(x, columns, in_rows, codes)
-        decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+        codes = np.empty(x.shape, self.code_dtype)
+        self.encode_piece(x, columns, in_rows, codes)
+        coding.decode_piece(codes, self._features(self.levels, columns, in_rows), values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Dask unpickles arrays as views of a network buffer, which need not be aligned.
         self.__dict__.update(copy.deepcopy(state))
 
     @property
-    def _code_dtype(self) -> np.dtype:
-        return code_dtype(self.n_levels + self.allow_nan)
+    def code_dtype(self) -> np.dtype:
+        return coding.code_dtype(self.n_levels + self.allow_nan)
 
-    def _encode(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
+    @property
+    def width(self) -> int:
+        """The bits that hold every code."""
+        return (self.n_levels + self.allow_nan - 1).bit_length()
+
+    def refuse_unseen(self, columns: slice) -> None:
+        if not self.allow_nan and self.unseen is not None and self.unseen[columns].any():
+            raise ValueError(
+                f"Column {columns.start + np.argmax(self.unseen[columns])} has had no value to "
+                "fit so far. Fit on more rows, or set handle_missing='encode'."
+            )
+
+    def encode_piece(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
         features = self._features(self.thresholds, columns, in_rows)
-        seen = encode_piece(x, features, self.guide, self.n_levels, codes)
+        seen = coding.encode_piece(x, features, self.guide, self.n_levels, codes)
         refuse_non_finite(seen & SAW_NAN, seen & SAW_INFINITY, self.allow_nan)
         if self.unseen is not None and self.unseen[columns].any():
-            if not self.allow_nan:
-                raise ValueError(
-                    f"Column {columns.start + np.argmax(self.unseen[columns])} has had no value "
-                    "to fit so far. Fit on more rows, or set handle_missing='encode'."
-                )
+            self.refuse_unseen(columns)
             (codes.T if in_rows else codes)[:, self.unseen[columns]] = self.n_levels
 
-    def _decode(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
-        codes = as_codes(codes, self.levels.shape[1])
-        decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+    def decode_piece(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
+        codes = coding.as_codes(codes, self.levels.shape[1])
+        coding.decode_piece(codes, self._features(self.levels, columns, in_rows), values)
         if self.sizes is not None and np.isnan(values).any():
             by_column, sizes = codes.T if in_rows else codes, self.sizes[columns]
             unused = (by_column >= sizes) & (by_column != np.int64(self.n_levels))
             for column in np.flatnonzero(unused.any(axis=0)):
-                check_codes(by_column[unused[:, column], column], sizes[column])
+                coding.check_codes(by_column[unused[:, column], column], sizes[column])
 
     def _features(self, tables: Array, columns: slice, in_rows: bool) -> Features:
         def per_feature(values: Array) -> Array:

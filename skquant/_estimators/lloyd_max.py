@@ -36,8 +36,9 @@ class LloydMaxQuantizer(BaseQuantizer):
     ----------
     n_levels : int, default=16
         The most codes that a column may have, from 2 to 65,536.
-    output : {"codes", "values"}, default="codes"
-        What `transform` returns. A downstream model usually wants the values.
+    output : {"codes", "values", "packed"}, default="codes"
+        What `transform` returns. A downstream model usually wants the values. Packed
+        rows take the fewest whole bits a code, and suit storage.
     handle_missing : {"error", "encode"}, default="error"
         With ``"encode"``, NaN is left out of `fit` and `score`, takes the code
         ``n_levels`` and decodes to NaN.

@@ -47,8 +47,9 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         when None.
     per_feature : bool, default=True
         If False, all columns are pooled, for the estimates and for `score`.
-    output : {"codes", "values"}, default="codes"
-        What `transform` returns. A downstream model usually wants the values.
+    output : {"codes", "values", "packed"}, default="codes"
+        What `transform` returns. A downstream model usually wants the values. Packed
+        rows take the fewest whole bits a code, and suit storage.
     handle_missing : {"error", "encode"}, default="error"
         With ``"encode"``, NaN is left out of `fit` and `score`, takes the code
         ``n_levels`` and decodes to NaN.

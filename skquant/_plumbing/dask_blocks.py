@@ -17,10 +17,20 @@ Summary = TypeVar("Summary")
 _MERGES_PER_TASK = 16
 
 
-def map_blocks(function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLike) -> Any:
-    """The lazy matrix of ``function(block, its columns)``."""
-    on_block = partial(_skquant_block, function, _column_spans(x))
-    return x.map_blocks(on_block, dtype=dtype, meta=np.empty((0, 0), dtype))
+def map_blocks(
+    function: Callable[[Array, slice], Array], x: Any, dtype: DTypeLike, widths: Sequence[int] = ()
+) -> Any:
+    """The lazy matrix of ``function(block, its columns)``, whose blocks may have new widths."""
+    on_block = partial(_skquant_block, function, column_spans(x))
+    options = {"chunks": (x.chunks[0], tuple(widths))} if widths else {}
+    return x.map_blocks(on_block, dtype=dtype, meta=np.empty((0, 0), dtype), **options)
+
+
+def cut_at_multiples(x: Any, step: int) -> Any:
+    """The matrix, with the cuts between its columns moved down to multiples of ``step``."""
+    cuts = sorted({x.shape[1], *(span.start // step * step for span in column_spans(x))})
+    widths = tuple(stop - start for start, stop in pairwise(cuts))
+    return x if widths == x.chunks[1] else x.rechunk({1: widths})
 
 
 def reduce_blocks(
@@ -38,7 +48,7 @@ def reduce_blocks(
         row_weights = _delayed_blocks(_as_dask(weights, (x.chunks[0],)))
     measure_task, merge_task = dask.delayed(measure, pure=True), dask.delayed(_merge, pure=True)
     strips = []
-    for blocks, columns in zip(_delayed_blocks(x).T, _column_spans(x), strict=True):
+    for blocks, columns in zip(_delayed_blocks(x).T, column_spans(x), strict=True):
         parts = [measure_task(b, columns, w) for b, w in zip(blocks, row_weights, strict=True)]
         while len(parts) > 1:
             starts = range(0, len(parts), _MERGES_PER_TASK)
@@ -75,7 +85,7 @@ def _as_dask(x: Any, chunks: tuple[tuple[int, ...], ...]) -> Any:
     return x.rechunk(chunks) if is_dask_array(x) else dask.array.from_array(x, chunks)
 
 
-def _column_spans(x: Any) -> list[slice]:
+def column_spans(x: Any) -> list[slice]:
     return [slice(*ends) for ends in pairwise(accumulate(x.chunks[1], initial=0))]
 
 

@@ -30,6 +30,10 @@ def as_kernel_input(x: Array, dtype: DTypeLike | None = None) -> Array:
     return piece if piece.flags.aligned else piece.copy()
 
 
+def is_column_major(matrix: Array) -> bool:
+    return min(matrix.shape) > 1 and abs(matrix.strides[0]) < abs(matrix.strides[1])
+
+
 def map_pieces(
     function: Callable[[Array, slice, bool, Array], object],
     matrix: Array,
@@ -41,7 +45,7 @@ def map_pieces(
     The result takes the memory order of the input. A Fortran-ordered input is passed
     transposed (``in_rows``), so that ``out`` is always C-contiguous.
     """
-    in_rows = min(matrix.shape) > 1 and abs(matrix.strides[0]) < abs(matrix.strides[1])
+    in_rows = is_column_major(matrix)
     source = matrix.T if in_rows else matrix
     result = np.empty(source.shape, dtype)
     n_rows, n_columns = source.shape

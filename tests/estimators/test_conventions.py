@@ -20,7 +20,9 @@ ESTIMATORS = [
     SplineCompandingQuantizer(),
     SplineCompandingQuantizer(output="values", handle_missing="encode", per_feature=False),
     SplineCompandingQuantizer(method="paper", variance=2.0),
+    SplineCompandingQuantizer(8, output="packed"),
     LloydMaxQuantizer(),
+    LloydMaxQuantizer(output="packed", handle_missing="encode"),
     LloydMaxQuantizer(4, output="values", handle_missing="encode"),
 ]
 # The checks' data is not Gaussian, and some of them mix frames and arrays on purpose.

@@ -52,7 +52,11 @@ lazy, weights = da.from_array(X - 1, (30, 3)) + 1, np.arange(100)
 here, there = (skquant.SplineCompandingQuantizer().fit(x, sample_weight=weights) for x in (X, lazy))
 np.testing.assert_allclose(there.scale_, here.scale_)
 np.testing.assert_allclose(here.score(lazy), here.score(X))
-np.testing.assert_array_equal(here.transform(lazy).compute(), here.transform(X))
+for output in ("codes", "packed"):
+    codes = here.set_params(output=output).transform(X)
+    np.testing.assert_array_equal(here.transform(lazy).compute(), codes)
+    decoded = here.inverse_transform(here.transform(lazy)).compute()
+    np.testing.assert_array_equal(decoded, here.inverse_transform(codes))
 """
 
 

@@ -3,6 +3,7 @@
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline
 from skquant._kernels.twin.groups import dequantize_groups, quantize_groups
 from skquant._kernels.twin.moments import column_sums
+from skquant._kernels.twin.packing import pack, unpack
 from skquant._kernels.twin.partition import penalised_partition
 from skquant._kernels.twin.survey import find_ends
 
@@ -13,6 +14,8 @@ __all__ = [
     "encode_search",
     "encode_spline",
     "find_ends",
+    "pack",
     "penalised_partition",
     "quantize_groups",
+    "unpack",
 ]

@@ -2,6 +2,8 @@
 #include "../call.h"
 #include "coding.h"
 
+#include <stdlib.h>
+
 static Features take_features(Call *call, PyObject *tuple, Matrix m) {
     PyObject *mean = NULL, *scale = NULL, *tables = NULL;
     int in_rows = 0;
@@ -66,6 +68,63 @@ static PyObject *py_decode(PyObject *self, PyObject *args) {
     return finish(&call, valid);
 }
 
+static void require_packable(Call *call, Matrix codes, int width, bool in_rows, Matrix packed) {
+    bool fits = width >= 1 && width <= WIDEST_CODE && width <= 8 * codes.itemsize;
+    require(call, fits, "wrong width");
+    require(call, codes.rows > 0 && codes.cols > 0, "no codes");
+    if (call->failed) return;
+    int64_t n_bytes = ((in_rows ? codes.rows : codes.cols) * width + 7) / 8;
+    require(call, packed.rows == (in_rows ? n_bytes : codes.rows), "wrong number of rows");
+    require(call, packed.cols == (in_rows ? codes.cols : n_bytes), "wrong number of columns");
+}
+
+static uint8_t *new_stream(Call *call, Matrix packed) {
+    uint8_t *stream = malloc(packed.rows * packed.cols + STREAM_SLACK);
+    call->out_of_memory = !stream;
+    return stream;
+}
+
+static PyObject *py_pack(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *codes_, *packed_;
+    int width, in_rows;
+    if (!PyArg_ParseTuple(args, "O&OipO", parse_backend, &backend, &codes_, &width, &in_rows,
+                          &packed_))
+        return NULL;
+    Call call = {0};
+    Matrix codes = take(&call, codes_, "BHI", READ, ANY_SIZE);
+    Matrix packed = take(&call, packed_, "B", WRITE, ANY_SIZE);
+    require_packable(&call, codes, width, in_rows, packed);
+    if (release_gil(&call)) {
+        uint8_t *stream = in_rows ? NULL : new_stream(&call, packed);
+        if (in_rows) backend->coding->pack_planes(codes, width, packed);
+        if (stream) backend->coding->pack_rows(codes, width, stream, packed);
+        free(stream);
+    }
+    return finish(&call, 0);
+}
+
+static PyObject *py_unpack(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *packed_, *codes_;
+    int width, in_rows;
+    if (!PyArg_ParseTuple(args, "O&OipO", parse_backend, &backend, &packed_, &width, &in_rows,
+                          &codes_))
+        return NULL;
+    Call call = {0};
+    Matrix packed = take(&call, packed_, "B", READ, ANY_SIZE);
+    Matrix codes = take(&call, codes_, "BHI", WRITE, ANY_SIZE);
+    require_packable(&call, codes, width, in_rows, packed);
+    bool valid = false;
+    if (release_gil(&call)) {
+        uint8_t *stream = in_rows ? NULL : new_stream(&call, packed);
+        if (in_rows) valid = backend->coding->unpack_planes(packed, width, codes);
+        if (stream) valid = backend->coding->unpack_rows(packed, width, stream, codes);
+        free(stream);
+    }
+    return finish(&call, valid);
+}
+
 static PyObject *py_column_sums(PyObject *self, PyObject *args) {
     const Backend *backend;
     PyObject *x_, *centre_, *sums_;
@@ -97,6 +156,8 @@ PyMethodDef coding_methods[] = {
     {"encode_spline", py_encode_spline, METH_VARARGS, NULL},
     {"encode_search", py_encode_search, METH_VARARGS, NULL},
     {"decode", py_decode, METH_VARARGS, NULL},
+    {"pack", py_pack, METH_VARARGS, NULL},
+    {"unpack", py_unpack, METH_VARARGS, NULL},
     {"column_sums", py_column_sums, METH_VARARGS, NULL},
     {"penalised_partition", py_penalised_partition, METH_VARARGS, NULL},
     {0},

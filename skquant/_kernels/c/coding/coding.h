@@ -5,6 +5,7 @@
 #include "../types.h"
 
 enum { SAW_NAN = 1, SAW_INFINITY = 2 };
+enum { WIDEST_CODE = 17, STREAM_SLACK = 8 };
 
 /* Per-feature parameters. A stride of 0 makes all features share one table. */
 typedef struct {
@@ -19,6 +20,11 @@ typedef struct CodingLoops {
     int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
     bool (*decode)(Matrix codes, Features, Matrix values);
     void (*column_sums)(Matrix x, const double *centre, double *sums);
+    /* `stream` is scratch space: as many bytes as `packed` has, and STREAM_SLACK more. */
+    void (*pack_rows)(Matrix codes, int width, uint8_t *stream, Matrix packed);
+    bool (*unpack_rows)(Matrix packed, int width, uint8_t *stream, Matrix codes);
+    void (*pack_planes)(Matrix codes, int width, Matrix packed);
+    bool (*unpack_planes)(Matrix packed, int width, Matrix codes);
 } CodingLoops;
 
 /* Returns -1 if memory runs out. */

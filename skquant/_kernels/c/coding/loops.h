@@ -4,6 +4,8 @@
 #include "coding.h"
 #include "decode.h"
 #include "moments.h"
+#include "packed_planes.h"
+#include "packed_rows.h"
 #include "search.h"
 #include "spline.h"
 
@@ -12,4 +14,8 @@ static const CodingLoops coding_loops = {
     .encode_search = encode_search,
     .decode = decode,
     .column_sums = column_sums,
+    .pack_rows = pack_rows,
+    .unpack_rows = unpack_rows,
+    .pack_planes = pack_planes,
+    .unpack_planes = unpack_planes,
 };

@@ -1,0 +1,152 @@
+"""Rows of codes at so many bits each, made and read a piece at a time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skquant._estimators.coder import Coder, within
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import Array
+from skquant._plumbing.dask_blocks import column_spans, cut_at_multiples, map_blocks
+from skquant._plumbing.inputs import as_real_array, is_dask_array
+from skquant._plumbing.pieces import is_column_major, spans
+from skquant._plumbing.threads import map_in_threads
+from skquant._theory.coding import as_codes, check_codes
+
+
+def packed_size(n_features: int, width: int) -> int:
+    return -(-n_features * width // 8)
+
+
+@dataclass(frozen=True)
+class Packer:
+    """Like the coder's, its results take the memory order of the input."""
+
+    coder: Coder
+    n_features: int
+
+    def encode(self, X: Any) -> Any:
+        if self.coder.width == 8:
+            return self.coder.encode(X)
+        if not is_dask_array(X):
+            return self._encode_block(X, slice(0, self.n_features))
+        X = cut_at_multiples(X, self._step)
+        sizes = [_length(self._bytes_of(features)) for features in column_spans(X)]
+        return map_blocks(self._encode_block, X, np.uint8, sizes)
+
+    def decode(self, packed: Any) -> Any:
+        if self.coder.width == 8:
+            return self.coder.decode(packed)
+        if not is_dask_array(packed):
+            return self._decode_block(packed, slice(0, packed.shape[1]))
+        packed = cut_at_multiples(packed, packed_size(self._step, self.coder.width))
+        sizes = [_length(self._features_of(span)) for span in column_spans(packed)]
+        return map_blocks(self._decode_block, packed, self.coder.value_dtype, sizes)
+
+    @property
+    def _step(self) -> int:
+        """The fewest codes that fill whole bytes. Rows can be cut at its multiples."""
+        return 8 // math.gcd(8, self.coder.width)
+
+    def _encode_block(self, block: Array, features: slice) -> Array:
+        x = as_real_array(block, "X")
+        layout = _Layout(len(x), is_column_major(x))
+        packed = layout.empty(_length(self._bytes_of(features)), np.uint8)
+
+        def fill(rows: slice, own: slice) -> None:
+            codes = layout.empty(_length(own), self.coder.code_dtype, rows)
+            self._each_run(
+                self.coder.encode_piece, layout, x[rows, own], within(features, own), codes
+            )
+            out = layout.stored(packed[rows, self._bytes_of(own)])
+            compact = out if out.flags.c_contiguous else np.empty(out.shape, np.uint8)
+            kernels.pack(layout.stored(codes), self.coder.width, layout.in_rows, compact)
+            if compact is not out:
+                out[...] = compact
+
+        self._each_piece(fill, layout, x.shape[1])
+        return packed
+
+    def _decode_block(self, block: Array, byte_span: slice) -> Array:
+        packed, features = as_real_array(block, "X"), self._features_of(byte_span)
+        layout = _Layout(len(packed), is_column_major(packed))
+        values = layout.empty(_length(features), self.coder.value_dtype)
+
+        def fill(rows: slice, own: slice) -> None:
+            codes = layout.empty(_length(own), self.coder.code_dtype, rows)
+            piece = _as_bytes(layout.stored(packed[rows, self._bytes_of(own)]))
+            if not kernels.unpack(piece, self.coder.width, layout.in_rows, layout.stored(codes)):
+                raise ValueError(
+                    "X has bits set after the last code of a row, so this quantizer did not pack "
+                    "it. Pass what its transform returned."
+                )
+            self._each_run(
+                self.coder.decode_piece, layout, codes, within(features, own), values[rows, own]
+            )
+
+        self._each_piece(fill, layout, values.shape[1])
+        return values
+
+    def _each_piece(
+        self, fill: Callable[[slice, slice], None], layout: "_Layout", n_features: int
+    ) -> None:
+        size = kernels.values_per_call
+        if layout.in_rows:
+            n_rows, n_own = size, max(size // layout.n_rows // self._step, 1) * self._step
+        else:
+            n_rows, n_own = size // n_features, size
+        row_spans, own_spans = spans(layout.n_rows, n_rows), spans(n_features, n_own)
+        pieces = [(rows, own) for own in own_spans for rows in row_spans]
+        for _ in map_in_threads(lambda piece: fill(*piece), pieces, self.coder.n_threads):
+            pass
+
+    @staticmethod
+    def _each_run(
+        on_piece: Callable[[Array, slice, bool, Array], None],
+        layout: "_Layout",
+        source: Array,
+        features: slice,
+        out: Array,
+    ) -> None:
+        """Parts of long columns are not adjacent in memory, so each is passed on its own."""
+        is_cut = layout.in_rows and len(source) < layout.n_rows
+        for own in spans(_length(features), 1 if is_cut else _length(features)):
+            piece, out_piece = layout.stored(source[:, own]), layout.stored(out[:, own])
+            on_piece(piece, within(features, own), layout.in_rows, out_piece)
+
+    def _bytes_of(self, features: slice) -> slice:
+        width = self.coder.width
+        return slice(packed_size(features.start, width), packed_size(features.stop, width))
+
+    def _features_of(self, byte_span: slice) -> slice:
+        width = self.coder.width
+        return slice(
+            8 * byte_span.start // width, min(8 * byte_span.stop // width, self.n_features)
+        )
+
+
+@dataclass(frozen=True)
+class _Layout:
+    n_rows: int
+    in_rows: bool  # Fortran order, which the kernels take transposed
+
+    def empty(self, n_columns: int, dtype: Any, rows: slice | None = None) -> Array:
+        shape = _length(rows) if rows else self.n_rows, n_columns
+        return np.empty(shape, dtype, order="F" if self.in_rows else "C")
+
+    def stored(self, matrix: Array) -> Array:
+        return matrix.T if self.in_rows else matrix
+
+
+def _as_bytes(piece: Array) -> Array:
+    if piece.dtype != np.uint8:
+        piece = as_codes(piece, 256)
+        check_codes(piece, 256)
+    return np.ascontiguousarray(piece, np.uint8)
+
+
+def _length(span: slice) -> int:
+    return int(span.stop - span.start)

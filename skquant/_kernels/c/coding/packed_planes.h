@@ -1,0 +1,76 @@
+/* The same bytes for a transposed matrix, where each feature, and each byte of the packed rows, is
+ * a long run: a plane. A feature's bits lie in up to four planes of bytes. */
+#pragma once
+
+#include "codes.h"
+#include "coding.h"
+
+enum { PLANE_RUN = 4096 }; /* so that a plane of bytes stays in cache for all its features */
+
+/* The byte that starts `shift` bits into each code, or before it if `shift` is negative. Narrow
+ * codes shift by a 16-bit product, which has twice the lanes that C's shift of an int has. */
+TEMPLATE void add_to_bytes(const void *restrict codes, int code_size, int64_t n, int shift,
+                           uint8_t *restrict bytes) {
+    uint16_t factor = code_size == 1 ? (uint16_t)(1 << (shift > 0 ? 8 - shift : -shift)) : 0;
+    for (int64_t i = 0; i < n; i++) {
+        uint32_t code = get_code(codes, code_size, i);
+        if (code_size == 1)
+            bytes[i] |= (uint8_t)(shift > 0 ? (uint16_t)(code * factor) >> 8 : code * factor);
+        else
+            bytes[i] |= (uint8_t)(shift > 0 ? code >> shift : code << -shift);
+    }
+}
+
+TEMPLATE void add_to_codes(const uint8_t *restrict bytes, int64_t n, int shift, uint32_t mask,
+                           void *restrict codes, int code_size) {
+    uint16_t factor = code_size == 1 ? (uint16_t)(1 << (shift > 0 ? shift : 8 + shift)) : 0;
+    for (int64_t i = 0; i < n; i++) {
+        uint16_t product = (uint16_t)(bytes[i] * factor);
+        uint32_t bits = shift > 0 ? (uint32_t)bytes[i] << shift : (uint32_t)bytes[i] >> -shift;
+        if (code_size == 1) bits = shift > 0 ? product : product >> 8;
+        /* A feature's first byte is the one that does not start inside it. */
+        put_code(codes, code_size, i,
+                 (bits & mask) | (shift > 0 ? get_code(codes, code_size, i) : 0));
+    }
+}
+
+/* Moves every feature's bits between its plane of codes and its planes of bytes. */
+TEMPLATE void move_planes(Matrix codes, int code_size, int width, Matrix packed, bool to_bytes) {
+    for (int64_t start = 0; start < codes.cols; start += PLANE_RUN) {
+        int64_t n = min_int64(PLANE_RUN, codes.cols - start);
+        for (int64_t feature = 0; feature < codes.rows; feature++) {
+            void *run = (char *)codes.data + (feature * codes.cols + start) * code_size;
+            for (int shift = -(int)(feature * width % 8); shift < width; shift += 8) {
+                int64_t plane = (feature * width + shift) / 8;
+                uint8_t *bytes = (uint8_t *)packed.data + plane * packed.cols + start;
+                if (to_bytes && shift >= 0) memset(bytes, 0, n);
+                if (to_bytes)
+                    add_to_bytes(run, code_size, n, shift, bytes);
+                else
+                    add_to_codes(bytes, n, shift, (1u << width) - 1, run, code_size);
+            }
+        }
+    }
+}
+
+static void pack_planes(Matrix codes, int width, Matrix packed) {
+    if (codes.itemsize == 1)
+        move_planes(codes, 1, width, packed, true);
+    else if (codes.itemsize == 2)
+        move_planes(codes, 2, width, packed, true);
+    else
+        move_planes(codes, 4, width, packed, true);
+}
+
+/* Returns false if a spare bit is set. */
+static bool unpack_planes(Matrix packed, int width, Matrix codes) {
+    if (codes.itemsize == 1)
+        move_planes(codes, 1, width, packed, false);
+    else if (codes.itemsize == 2)
+        move_planes(codes, 2, width, packed, false);
+    else
+        move_planes(codes, 4, width, packed, false);
+    const uint8_t *last = (const uint8_t *)packed.data + (packed.rows - 1) * packed.cols;
+    int n_used = (int)(codes.rows * width % 8);
+    return !n_used || !(largest_code(last, 1, packed.cols) >> n_used);
+}

@@ -1,0 +1,132 @@
+"""A fitted quantizer as standard ONNX operators: a binary search over each feature's edges."""
+
+from typing import Any
+
+import numpy as np
+from onnx import helper, numpy_helper
+
+from skquant._estimators.base import coder_of
+from skquant._estimators.coder import Coder
+from skquant._estimators.packing import packed_size
+from skquant._kernels.types import Array
+from skquant._plumbing.float_errors import default_errstate
+from skquant.onnx._edges import input_edges
+from skquant.onnx._types import declared_dtype, declared_width, input_width, search_dtype
+
+_OLDEST_OPSET = 13
+
+
+class Graph:
+    """Adds nodes to skl2onnx's container. Tensors go by name, and arrays become constants."""
+
+    def __init__(self, scope: Any, container: Any) -> None:
+        self._scope, self._container = scope, container
+
+    def add(self, kind: str, *inputs: Any, output: str | None = None, **attributes: Any) -> str:
+        output = output or self._scope.get_unique_variable_name(f"quantizer_{kind}")
+        self._container.add_node(
+            kind,
+            [tensor if isinstance(tensor, str) else self._constant(tensor) for tensor in inputs],
+            [output],
+            name=self._scope.get_unique_operator_name(f"quantizer_{kind}"),
+            op_version=self._container.target_opset,
+            **attributes,
+        )
+        return output
+
+    def cast(self, tensor: str, dtype: np.dtype, output: str | None = None) -> str:
+        return self.add("Cast", tensor, output=output, to=helper.np_dtype_to_tensor_dtype(dtype))
+
+    def _constant(self, value: Any) -> str:
+        name = str(self._scope.get_unique_variable_name("quantizer_constant"))
+        tensor = numpy_helper.from_array(np.asarray(value))
+        self._container.add_initializer(name, tensor.data_type, tensor.dims, tensor)
+        return name
+
+
+@default_errstate
+def convert(scope: Any, operator: Any, container: Any) -> None:
+    if container.target_opset < _OLDEST_OPSET:
+        raise ValueError(
+            f"A quantizer needs target_opset={_OLDEST_OPSET} or later, got "
+            f"{container.target_opset}."
+        )
+    graph, quantizer, (output,) = Graph(scope, container), operator.raw_operator, operator.outputs
+    coder, dtype = coder_of(quantizer), declared_dtype(output)
+    coder.refuse_unseen(slice(0, None))
+    x, edges = _input(graph, operator), input_edges(coder, search_dtype(operator))
+    if quantizer.output == "values":
+        result = _values(graph, x, edges, coder, dtype)
+    else:
+        result = _codes(graph, x, edges, coder)
+    if quantizer.output == "packed":
+        result = _packed(graph, result, input_width(operator) or 0, coder.width)
+    graph.cast(result, dtype, output.full_name)
+
+
+def _input(graph: Graph, operator: Any) -> str:
+    parts = [graph.cast(variable.full_name, search_dtype(operator)) for variable in operator.inputs]
+    x = graph.add("Concat", *parts, axis=1) if len(parts) > 1 else parts[0]
+    if declared_width(operator) is None and (width := input_width(operator)):
+        # This fails at another width, where one column would be broadcast in silence.
+        x = graph.add("Reshape", x, np.array([0, width], np.int64))
+    return x
+
+
+def _codes(graph: Graph, x: str, edges: Array, coder: Coder) -> str:
+    if np.array_equal(edges[1:], edges[:-1], equal_nan=True):
+        edges = edges[:1]
+    cells, firsts = _search(graph, x, edges)
+    codes = graph.add("Sub", cells, firsts)
+    if not coder.allow_nan:
+        return codes
+    return graph.add("Where", _is_present(graph, x, coder), codes, np.int32(coder.n_levels))
+
+
+def _values(graph: Graph, x: str, edges: Array, coder: Coder, dtype: np.dtype) -> str:
+    sizes = np.full(len(edges), coder.n_levels) if coder.sizes is None else coder.sizes
+    codes = np.minimum(np.arange(_n_cells(edges))[:, None], sizes - 1)
+    largest = np.finfo(dtype).max
+    levels = coder.decode(codes).T.astype(np.float64).clip(-largest, largest).astype(dtype)
+    values = graph.add("Gather", levels.ravel(), _search(graph, x, edges)[0])
+    return graph.add("Where", _is_present(graph, x, coder), values, dtype.type("nan"))
+
+
+def _search(graph: Graph, x: str, edges: Array) -> tuple[str, Array]:
+    """Each value's place in a flat table with a row of cells per feature, and the rows' starts."""
+    n_cells = _n_cells(edges)
+    table = np.full((len(edges), n_cells), np.nan, edges.dtype)  # nothing reaches NaN
+    table[:, 1 : 1 + edges.shape[1]] = edges
+    firsts = np.arange(0, table.size, n_cells, dtype=np.int32)
+    lower_edges, cells = graph.add("Identity", table.ravel()), graph.add("Identity", firsts)
+    while n_cells > 1:
+        probe = graph.add("Add", cells, np.int32(n_cells // 2))
+        reaches = graph.add("GreaterOrEqual", x, graph.add("Gather", lower_edges, probe))
+        cells = graph.add("Where", reaches, probe, cells)
+        n_cells -= n_cells // 2
+    return cells, firsts
+
+
+def _n_cells(edges: Array) -> int:
+    """At least two, as it is the first comparison that gives the result its rows."""
+    return int(max(edges.shape[1] + 1, 2))
+
+
+def _is_present(graph: Graph, x: str, coder: Coder) -> str:
+    is_number = graph.add("Equal", x, x)
+    return is_number if coder.unseen is None else graph.add("And", is_number, ~coder.unseen)
+
+
+def _packed(graph: Graph, codes: str, n_features: int, width: int) -> str:
+    """A byte is the sum of the codes that overlap it, each shifted into place, modulo 256."""
+    first_bits = 8 * np.arange(packed_size(n_features, width))
+    features, total = first_bits // width, None
+    while (overlaps := (features < n_features) & (features * width < first_bits + 8)).any():
+        shifts = features * width - first_bits
+        term = graph.add("Gather", codes, np.where(overlaps, features, 0), axis=1)
+        term = graph.add("Mul", term, (overlaps * 2 ** shifts.clip(0, 7)).astype(np.int32))
+        if shifts.min() < 0:
+            term = graph.add("Div", term, (2 ** (-shifts).clip(0)).astype(np.int32))
+        total = term if total is None else graph.add("Add", total, term)
+        features = features + 1
+    return graph.add("Mod", total, np.int32(256))

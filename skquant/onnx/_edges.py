@@ -1,0 +1,49 @@
+"""The smallest input that takes each code, so that a graph only compares and never rounds."""
+
+import numpy as np
+
+from skquant._estimators.coder import Coder
+from skquant._kernels.types import Array
+
+_NEAR = 4  # floats on either side of the first guess
+
+
+def input_edges(coder: Coder, dtype: np.dtype) -> Array:
+    """Per feature and threshold, the least ``dtype`` that reaches it; NaN if none does.
+
+    The coding rule never falls as x rises, so bisection over the floats finds each edge exactly.
+    """
+    rules = np.broadcast_arrays(coder.mean[:, None], coder.scale[:, None], coder.thresholds)
+    mean, scale, thresholds = (rule.ravel() for rule in rules)
+
+    def reaches(ranks: Array, which: slice | Array = slice(None)) -> Array:
+        z = (_float_at(ranks, dtype).astype(np.float64) - mean[which]) / scale[which]
+        return np.asarray(np.where(scale[which] == 0, 0, z) >= thresholds[which])
+
+    top = _rank_of(np.array([np.inf], dtype))
+    with np.errstate(all="ignore"):
+        guess = _rank_of(np.nan_to_num((mean + scale * thresholds).astype(dtype)))
+        low, high = np.maximum(guess - _NEAR, -top), np.minimum(guess + _NEAR, top)
+        low, high = np.where(reaches(low), -top, low), np.where(reaches(high), high, top)
+        always, ever = reaches(low), reaches(high)
+        unsettled = np.flatnonzero(ever & ~always)
+        while len(unsettled := unsettled[low[unsettled] + 1 < high[unsettled]]):
+            below, above = low[unsettled], high[unsettled]
+            middle = (below >> 1) + (above >> 1) + (below & above & 1)  # the sum would overflow
+            is_above = reaches(middle, unsettled)
+            low[unsettled] = np.where(is_above, below, middle)
+            high[unsettled] = np.where(is_above, middle, above)
+    edges = _float_at(np.where(always, low, high), dtype)
+    edges[~ever] = np.nan
+    return edges.reshape(rules[0].shape)
+
+
+def _rank_of(x: Array) -> Array:
+    """Consecutive floats have consecutive ranks, and both zeros have 0."""
+    magnitude = np.abs(x).view(f"i{x.itemsize}").astype(np.int64)
+    return np.where(x < 0, -magnitude, magnitude)
+
+
+def _float_at(ranks: Array, dtype: np.dtype) -> Array:
+    magnitude = np.abs(ranks).astype(f"i{dtype.itemsize}").view(dtype)
+    return np.where(ranks < 0, -magnitude, magnitude)
