@@ -5,6 +5,7 @@ import subprocess
 import sys
 import sysconfig
 import threading
+from importlib.util import find_spec
 from pathlib import Path
 
 import joblib
@@ -73,6 +74,8 @@ def test_strict_floating_point_changes_nothing():
 
 
 def test_dasks_query_planning():
+    if not find_spec("dask.array._array_expr"):
+        pytest.skip("this Dask has no planner for arrays")
     output_of(QUERY_PLANNING)
 
 
