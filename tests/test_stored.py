@@ -5,6 +5,7 @@ The files in stored/ are never regenerated. `expected.npz` holds what each gave 
 
 import io
 import pickle
+import shutil
 from pathlib import Path
 
 import joblib
@@ -15,7 +16,7 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, load, quantize
+from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, load, quantize, sqnr
 
 STORED = Path(__file__).parent / "stored" / "v1"
 ARRAYS = [
@@ -54,6 +55,28 @@ def test_zarr_store(backend, expected):
     assert_array_equal(
         zarr.open_array(STORED / "array.zarr", mode="r")[:], expected["zarr"], strict=True
     )
+
+
+@pytest.mark.parametrize("mmap", [False, True])
+@pytest.mark.parametrize("name", ARRAYS)
+def test_an_array_keeps_its_bytes(tmp_path, name, mmap):
+    q, original = load(STORED / f"{name}.skq", mmap=mmap), (STORED / f"{name}.skq").read_bytes()
+    q.save(tmp_path / "copy.skq")
+    assert (
+        (tmp_path / "copy.skq").read_bytes() == pickle.loads(pickle.dumps(q)).tobytes() == original
+    )
+    assert q.params == {"bits": original[12], "block_size": original[13]}
+
+
+def test_a_stored_zarr_array_can_be_appended_to(tmp_path, expected):
+    old = expected["zarr"]
+    stored = zarr.open_array(shutil.copytree(STORED / "array.zarr", tmp_path / "copy"), mode="r+")
+    stored.append(old)
+    whole = len(old) // stored.chunks[0] * stored.chunks[0]
+    assert_array_equal(stored[:whole], old[:whole])
+    both, present = np.r_[old, old], np.isfinite(np.r_[old, old])
+    assert_array_equal(np.isfinite(stored[:]), present)
+    assert sqnr(both[present], stored[:][present]) > 6 * stored.serializer.bits - 5
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)

@@ -108,23 +108,36 @@ def test_writing_whole_chunks_leaves_the_others_alone(x, shards):
     assert_array_equal(stored[128:], before)
 
 
-def write_with_xarray(path, x, marker, **options):
-    encoding = {"serializer": QuantizeCodec(), "compressors": None, "_FillValue": marker}
+def write_with_xarray(path, x, marker, key="_FillValue", **options):
+    encoding = {"serializer": QuantizeCodec(), "compressors": None, key: marker}
     xr.Dataset({"v": (("a", "b"), x)}).to_zarr(
         path, encoding={"v": encoding | options}, consolidated=False
     )
 
 
-@pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
-@pytest.mark.parametrize(
-    ("marker", "options"),
-    [(np.nan, {}), (-9999.0, {}), (-9999.0, {"fill_value": -9999.0})],
-)
-def test_xarrays_marker_survives(tmp_path, x, marker, options):
-    x[::7, ::50] = np.nan
-    write_with_xarray(tmp_path, x, marker, **options)
+@pytest.mark.parametrize("key", ["_FillValue", "missing_value"])
+@pytest.mark.parametrize("marker", [np.nan, 1e20, -9999.0, -1.0])
+def test_xarrays_holes_come_back(tmp_path, x, key, marker):
+    x = np.abs(30 * x)
+    x[::7, ::50] = x[128:256, :127] = np.nan
+    write_with_xarray(tmp_path, x, marker, key=key, chunks=(128, 128))
     decoded = xr.open_zarr(tmp_path, consolidated=False)["v"].values
-    assert np.array_equal(np.isnan(decoded), np.isnan(x))
+    assert_array_equal(np.isnan(decoded), np.isnan(x))
+    assert sqnr(x[~np.isnan(x)], decoded[~np.isnan(x)]) > 21
+
+
+def test_a_marker_among_the_values_must_be_declared(tmp_path, x):
+    x[::7, ::50] = np.nan
+    write_with_xarray(tmp_path, x, -1.0, fill_value=-1.0)
+    decoded = xr.open_zarr(tmp_path, consolidated=False)["v"].values
+    assert_array_equal(np.isnan(decoded), np.isnan(x))
+
+
+@sharded_or_not
+def test_each_chunk_follows_its_own_structure(rng, x, shards):
+    means, spreads = rng.uniform(-1e3, 1e3, 260), 10 ** rng.uniform(-1, 1, 260)
+    decoded = create({}, means + spreads * x, shards=shards)[:]
+    assert np.mean(((decoded - means) / spreads - x) ** 2, axis=0).max() < 10**-1.9
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """Finds an array's markers, and the range of its other values. Every coder starts here."""
 
-from fractions import Fraction
-
 import numpy as np
 
 from skquant._arrays.container.header import MOST_MARKERS, Extent, real_parts
@@ -45,15 +43,14 @@ def _extent(ends: Array, fill: Array) -> Extent:
 
 def _ordinary_span(ends: list[float]) -> tuple[int, int]:
     """Where the ordinary values begin and end, once as many markers as can be are set aside."""
-    exact = [Fraction(value) for value in ends]  # a difference of floats may round or overflow
     for count in range(min(_MOST_UNDECLARED, len(ends) - 1), 0, -1):
         for first in range(count + 1):
             last = len(ends) - 1 - (count - first)
-            width = exact[last] - exact[first]
-            below, above = exact[:first], exact[last + 1 : last + 2]
-            if below and below[-1] < 0 <= exact[first]:
+            width = ends[last] - ends[first]
+            below, above = ends[:first], ends[last + 1 : last + 2]
+            if below and below[-1] < 0 <= ends[first]:
                 below.pop()  # the only negative value need not be far away
-            gaps = [exact[first] - value for value in below[-1:]]
-            if all(gap > width for gap in gaps + [value - exact[last] for value in above]):
+            gaps = [ends[first] - value for value in below[-1:]]
+            if all(gap > width for gap in gaps + [value - ends[last] for value in above]):
                 return first, last
     return 0, len(ends) - 1

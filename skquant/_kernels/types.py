@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -39,7 +40,6 @@ class Scheme(NamedTuple):
     index_bits: int  # of a block's scale: 4 or 6
     levels: Array  # float32, 2**bits of them
     scales: Array  # float32, 2**index_bits of them
-    offset: tuple[float, float]  # for even and for odd positions
 
     @property
     def index_bytes(self) -> int:
@@ -48,6 +48,45 @@ class Scheme(NamedTuple):
     @property
     def record_size(self) -> int:
         return 2 + self.index_bytes + GROUP // 8 * self.bits
+
+
+class Ordinary(NamedTuple):
+    """The values that get codes: from ``low`` to ``high``, but none strictly inside the gap."""
+
+    low: float
+    high: float
+    gap: tuple[float, float] = (0.0, 0.0)  # the neighbours of a marker within the range
+
+    def holds(self, x: Array) -> Array:
+        """``x`` is float64."""
+        below, above = self.gap
+        return (x >= self.low) & (x <= self.high) & ((x <= below) | (x >= above))
+
+
+class Vectors(NamedTuple):
+    """Each gives flat position ``p`` the entry ``values[start + p // stride % length]``."""
+
+    layout: Array  # int64 rows (stride, length, start)
+    values: Array  # float64
+
+
+class Frame(NamedTuple):
+    """A position's offset is ``centre`` plus its ``offsets``, and its gain their product."""
+
+    centre: float
+    offsets: Vectors
+    gains: Vectors
+
+
+class Mask(NamedTuple):
+    """The positions in some groups that hold special values."""
+
+    planes: Array  # uint8: a row of bits for each special value, 16 bytes a group
+    values: Array  # float64
+
+
+NO_VECTORS = Vectors(np.empty((0, 3), np.int64), np.empty(0))
+NO_MASK = Mask(np.empty(0, np.uint8), np.empty(0))
 
 
 class Search(NamedTuple):

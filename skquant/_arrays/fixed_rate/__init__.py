@@ -1,1 +1,1 @@
-"""The coder behind ``bits``: a rotation, block scales and the spline codebook."""
+"""The coder behind ``bits``: per-axis vectors, a rotation, block scales and the spline codebook."""

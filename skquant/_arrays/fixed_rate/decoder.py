@@ -1,17 +1,22 @@
 """From pages of records back to values."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from skquant._arrays.casting import cast_into, nearest_ordinary
+from skquant._arrays.casting import cast_into
+from skquant._arrays.container.fields import FieldReader
 from skquant._arrays.container.frame import require
-from skquant._arrays.container.header import real_parts
+from skquant._arrays.container.header import Extent
 from skquant._arrays.container.parts import Container
-from skquant._arrays.fixed_rate.masks import restore_masked, special_values
+from skquant._arrays.fixed_rate.component import ordinary_of
+from skquant._arrays.fixed_rate.masks import parse_mask, restore_masked, special_values
 from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
+from skquant._arrays.fixed_rate.structure import Structure
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.types import GROUP, NO_MASK, Array, Scheme
+from skquant._plumbing.pieces import working_dtype
 
 
 class FixedRateDecoder:
@@ -21,31 +26,81 @@ class FixedRateDecoder:
         self._container, self._scheme = container, parse_settings(header.settings)
         self.shape, self.dtype, self._extents = header.shape, header.dtype, header.extents
         self.params = {"bits": self._scheme.bits, "block_size": self._scheme.block_size}
-        self._length = math.prod(self.shape) * len(self._extents)
-        require(len(container) == -(-self._length // PAGE), "number of parts")
+        self._size, self._working = (
+            math.prod(self.shape),
+            working_dtype(header.extents[0].markers.dtype),
+        )
+        require(
+            len(container) == 1 + len(self._extents) * -(-self._size // PAGE), "number of parts"
+        )
+        n_coded = sum(bool(extent.low != extent.high) for extent in self._extents)
+        records_size = n_coded * -(-self._size // GROUP) * self._scheme.record_size
+        require(records_size <= len(container.data), "shape")
 
     def decode(self, first_row: int, out: Array) -> None:
         start, flat = first_row * (out.size // len(out)), out.reshape(-1)
-        step = PAGE // len(self._extents)
-        for page in range(start // step, -(-(start + len(flat)) // step)):
-            low, high = max(start, page * step), min(start + len(flat), (page + 1) * step)
-            values = self._decode_page(page)[low - page * step : high - page * step]
-            cast_into(values, flat[low - start : high - start], self._extents)
+        stop, is_direct = start + len(flat), out.dtype == self.dtype == self._working
+        for page in range(start // PAGE, -(-stop // PAGE)):
+            low, high = max(start, page * PAGE), min(stop, (page + 1) * PAGE)
+            target = flat[low - start : high - start]
+            if is_direct and low % GROUP == 0 and high - low >= GROUP:
+                whole = (high - low) // GROUP * GROUP
+                self._decode_groups(0, low, target[:whole].reshape(-1, GROUP))
+                low, target = low + whole, target[whole:]
+            if len(target):
+                self._decode_through_buffer(low, target)
 
-    def _decode_page(self, page: int) -> Array:
-        part, length = self._container.part(page), min(PAGE, self._length - page * PAGE)
-        real = self._extents[0].markers.dtype
-        groups = np.empty((-(-length // GROUP), GROUP), np.promote_types(real, np.float32))
-        size = len(groups) * self._scheme.record_size
-        require(len(part) >= size, "page size")
-        records = part[:size].reshape(len(groups), -1)
-        kernels.dequantize_groups(records, page * PAGE // GROUP, self._scheme, groups)
-        with np.errstate(all="ignore"):
-            values = groups.reshape(-1)[:length].astype(real, copy=False).view(self.dtype)
-        for own, extent in zip(real_parts(values), self._extents, strict=True):
-            own.clip(extent.low, extent.high, out=own)
-            for marker in extent.markers:
-                own[own == marker] = nearest_ordinary(marker, extent, real)[1]
-        if len(part) > size:
-            restore_masked(part[size:].tobytes(), special_values(self._extents), values.view(real))
-        return values
+    @cached_property
+    def _components(self) -> list["_ComponentDecoder"]:
+        reader = FieldReader(self._container.part(0).tobytes())
+        shape = tuple(length for length in self.shape if length != 1)
+        components = [_ComponentDecoder(own, self._scheme, reader, shape) for own in self._extents]
+        require(not reader.rest(), "vector")
+        return components
+
+    def _decode_groups(self, component: int, start: int, groups: Array) -> None:
+        """Whole groups of one page, from position ``start``."""
+        page = start // PAGE
+        part = self._container.part(1 + page * len(self._extents) + component)
+        n_groups = -(-min(PAGE, self._size - page * PAGE) // GROUP)
+        self._components[component].decode(part, n_groups, start, groups)
+
+    def _decode_through_buffer(self, start: int, out: Array) -> None:
+        skipped = start % GROUP
+        groups = np.empty((-(-(skipped + len(out)) // GROUP), GROUP), self._working)
+        values = out if out.dtype == self.dtype else np.empty(len(out), self.dtype)
+        parts = values.view(values.real.dtype).reshape(len(out), -1).T
+        for component, part in enumerate(parts):
+            self._decode_groups(component, start - skipped, groups)
+            with np.errstate(under="ignore"):
+                part[...] = groups.reshape(-1)[skipped : skipped + len(out)]
+        if values is not out:
+            cast_into(values, out, self._extents)
+
+
+class _ComponentDecoder:
+    def __init__(
+        self, extent: Extent, scheme: Scheme, preamble: FieldReader, shape: tuple[int, ...]
+    ) -> None:
+        self._scheme, self._ordinary, self._specials = (
+            scheme,
+            ordinary_of(extent),
+            special_values(extent),
+        )
+        self._record_size = scheme.record_size if extent.low != extent.high else 0
+        if self._record_size:
+            self._frame = Structure.parse(preamble, shape).frame(shape)
+
+    def decode(self, page: Array, n_groups: int, start: int, groups: Array) -> None:
+        first, size, mask = start % PAGE // GROUP, self._record_size, NO_MASK
+        if len(page) != n_groups * size:
+            require(len(page) > n_groups * size, "page size")
+            wanted = range(first, first + len(groups))
+            mask = parse_mask(page[n_groups * size :], self._specials, n_groups, wanted)
+        if size:
+            records = page[first * size : (first + len(groups)) * size]
+            coding = self._scheme, self._frame, self._ordinary
+            kernels.dequantize_groups(records, start // GROUP, *coding, True, mask, groups)
+        else:
+            groups[...] = self._ordinary.low
+            restore_masked(mask, groups)

@@ -6,16 +6,21 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent, Header
 from skquant._arrays.container.parts import ContainerWriter, Part, make_part
-from skquant._arrays.fixed_rate.floats import FlatSource
+from skquant._arrays.fixed_rate.component import Component, as_groups
+from skquant._arrays.fixed_rate.fitting.audit import ruined_axes
+from skquant._arrays.fixed_rate.fitting.fit import fit_structure
 from skquant._arrays.fixed_rate.masks import pack_mask, special_values
-from skquant._arrays.fixed_rate.sample import common_offset, warn_of_mixed_units
-from skquant._arrays.fixed_rate.scheme import design_scheme
+from skquant._arrays.fixed_rate.scheme import design_scheme, noise_share
 from skquant._arrays.fixed_rate.settings import FIXED_RATE, PAGE, pack_settings
 from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import GROUP, Array
-from skquant._plumbing.pieces import spans
+from skquant._plumbing.errors import warn_mismatch
+from skquant._plumbing.pieces import PIECE, spans
 from skquant._plumbing.threads import map_in_threads
+
+# What the vectors may cost: bits a value, beyond so many bytes.
+_STRUCTURE_BITS, _FREE_BYTES = 0.15, 1800
 
 
 def encode_fixed_rate(
@@ -27,24 +32,70 @@ def encode_fixed_rate(
     report: Callable[[int], None],
 ) -> Array:
     """The stored bytes. ``report`` gets the number of elements finished since its last call."""
-    flat, specials = FlatSource(source, extents), special_values(extents)
-    scheme, search = design_scheme(bits, block_size)
-    scheme = scheme._replace(offset=common_offset(flat))
-    warn_of_mixed_units(flat, scheme.offset)
+    budget = _STRUCTURE_BITS / 8 * source.size + _FREE_BYTES / len(extents)
+    encoders = [
+        _ComponentEncoder(Component(source, part, extent), bits, block_size, budget, n_threads)
+        for part, extent in enumerate(extents)
+    ]
+    long_axes = [axis for axis, length in enumerate(source.shape) if length != 1]
+    if ruined := sorted({long_axes[axis] for own in encoders for axis in own.ruined_axes}):
+        _warn_of_ruin(ruined)
 
-    def encode(span: slice) -> Part:
-        values, raw = flat.read(span)
-        groups = np.pad(values, (0, -len(values) % GROUP), constant_values=np.nan).reshape(
-            -1, GROUP
-        )
-        records = np.empty((len(groups), scheme.record_size), np.uint8)
-        is_clean = kernels.quantize_groups(groups, span.start // GROUP, scheme, search, records)
-        return make_part(records, b"" if is_clean else pack_mask(raw, specials))
+    def encode(span: slice) -> list[Part]:
+        pages = zip(*(encoder.encode(span) for encoder in encoders), strict=True)
+        return [part for page in pages for part in page]
 
-    pages = spans(flat.length, PAGE)
-    header = Header(FIXED_RATE, source.dtype, source.shape, extents, pack_settings(scheme))
-    writer = ContainerWriter(header, len(pages), -(-flat.length // GROUP) * scheme.record_size)
-    for span, part in zip(pages, map_in_threads(encode, pages, n_threads), strict=True):
-        writer.append(part)
-        report((span.stop - span.start) // flat.parts)
+    settings = pack_settings(design_scheme(bits, block_size)[0])
+    header = Header(FIXED_RATE, source.dtype, source.shape, extents, settings)
+    preamble = b"".join(encoder.preamble for encoder in encoders)
+    size = len(preamble) + -(-source.size // GROUP) * sum(own.record_size for own in encoders)
+    writer = ContainerWriter(header, 1 + len(extents) * -(-source.size // PAGE), size)
+    writer.append(make_part(preamble))
+    pieces = spans(source.size, PIECE // len(extents))
+    for span, parts in zip(pieces, map_in_threads(encode, pieces, n_threads), strict=True):
+        for part in parts:
+            writer.append(part)
+        report(span.stop - span.start)
     return writer.finish()
+
+
+class _ComponentEncoder:
+    def __init__(
+        self, component: Component, bits: int, block_size: int, budget: float, n_threads: int
+    ) -> None:
+        self._component, self._specials = component, special_values(component.extent)
+        self._scheme, self._search = design_scheme(bits, block_size)
+        self.preamble, self.record_size, self.ruined_axes = b"", 0, list[int]()
+        if not component.is_constant:
+            fitted = fit_structure(component, noise_share(bits), budget, n_threads)
+            self.ruined_axes = ruined_axes(component, fitted, self._scheme, self._search)
+            self.preamble = fitted.structure.tobytes(len(component.shape))
+            self._frame, self.record_size = fitted.frame, self._scheme.record_size
+
+    def encode(self, span: slice) -> list[Part]:
+        """The pages in ``span``, which starts at one."""
+        with np.errstate(invalid="ignore"):  # a signalling NaN is a NaN like any other
+            values = self._component.read(span)
+            return [
+                self._encode_page(values[page], span.start + page.start)
+                for page in spans(len(values), PAGE)
+            ]
+
+    def _encode_page(self, values: Array, start: int) -> Part:
+        if self._component.is_constant:
+            return make_part(pack_mask(values, self._specials))
+        groups = as_groups(values)
+        records = np.empty((len(groups), self.record_size), np.uint8)
+        coding = self._scheme, self._search, self._frame, self._component.ordinary
+        is_clean = kernels.quantize_groups(groups, start // GROUP, *coding, records)
+        return make_part(records, b"" if is_clean else pack_mask(values, self._specials))
+
+
+def _warn_of_ruin(axes: list[int]) -> None:
+    # The text has no figures, so that Python shows it once for all the chunks of a store.
+    warn_mismatch(
+        f"Along {' and '.join(f'axis {axis}' for axis in axes)}, some lines of the array vary far "
+        "less than the values stored beside them, and lose most of their accuracy: offsets and "
+        "scales for them would cost too much, or harm other lines. Use more bits, or quantize "
+        "those lines apart from the rest."
+    )

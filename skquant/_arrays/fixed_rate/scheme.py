@@ -42,8 +42,13 @@ def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
     table = 64 * np.minimum(steps, 2**31 // (64 * block_size) - 1).astype(np.int32)
 
     levels = codebook.levels.astype(np.float32)
-    scheme = Scheme(bits, block_size, index_bits, levels, scales, offset=(0.0, 0.0))
+    scheme = Scheme(bits, block_size, index_bits, levels, scales)
     return scheme, Search(_on_cache_lines(table), rows_per_unit, guide)
+
+
+def noise_share(bits: int) -> float:
+    """About the error's energy over the signal's."""
+    return 1.5 * 4.0**-bits
 
 
 def _on_cache_lines(table: Array) -> Array:

@@ -13,7 +13,7 @@ PAGE = 512 * GROUP  # values in one part
 def pack_settings(scheme: Scheme) -> bytes:
     tables = np.append(scheme.levels[len(scheme.levels) // 2 :], scheme.scales)
     sizes = varints(scheme.bits, scheme.block_size, scheme.index_bits)
-    return sizes + little_endian(tables, np.float32) + little_endian(scheme.offset, np.float64)
+    return sizes + little_endian(tables, np.float32)
 
 
 def parse_settings(settings: bytes) -> Scheme:
@@ -22,7 +22,6 @@ def parse_settings(settings: bytes) -> Scheme:
     require(1 <= bits <= 8 and block_size in BLOCK_SIZES and index_bits in (4, 6), "bit width")
     positive, scales = (reader.array(np.float32, 2**n) for n in (bits - 1, index_bits))
     require(all(np.all((t > 0) & (t < 2**32)) for t in (positive, scales)), "level or scale")
-    offset = reader.array(np.float64, 2)
-    require(np.isfinite(offset).all(), "offset")
+    require(not reader.rest(), "size")
     levels = np.append(-positive[::-1], positive)
-    return Scheme(bits, block_size, index_bits, levels, scales, (offset[0], offset[1]))
+    return Scheme(bits, block_size, index_bits, levels, scales)

@@ -8,8 +8,10 @@ from skquant._arrays.version1.header import PAGE, parse_header
 from skquant._arrays.version1.masks import restore_masked
 from skquant._arrays.version1.pages import Pages
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.types import GROUP, NO_MASK, NO_VECTORS, Array, Frame, Ordinary, Vectors
 from skquant._plumbing.pieces import spans
+
+_ALTERNATING = np.array([[1, GROUP, 0]], np.int64)
 
 
 class Version1Decoder:
@@ -52,9 +54,12 @@ def _decode_groups(pages: Pages, page: int, start: int, values: Array) -> None:
     header, groups = pages.header, values.reshape(-1, GROUP)
     records, mask = pages.read(page)
     own = records[start % PAGE // GROUP :][: len(groups)]
-    kernels.dequantize_groups(own, start // GROUP, header.scheme, groups)
-    if header.dtype == np.float16:
-        np.clip(values, -65504, 65504, out=values)
+    frame = Frame(0.0, Vectors(_ALTERNATING, np.tile(header.offset, GROUP // 2)), NO_VECTORS)
+    largest = float(np.finfo(header.dtype).max)
+    finite = Ordinary(-largest, largest)
+    kernels.dequantize_groups(
+        own, start // GROUP, header.scheme, frame, finite, False, NO_MASK, groups
+    )
     if mask:
         page_length = min(PAGE, header.length - page * PAGE)
         real = values[: header.length - start]

@@ -22,6 +22,7 @@ class Header:
     shape: tuple[int, ...]
     dtype: np.dtype
     scheme: Scheme
+    offset: tuple[float, float]  # for even and for odd positions
     fill: tuple[float, float]
     mask_bytes: int
 
@@ -57,5 +58,7 @@ def parse_header(body: bytes) -> Header:
     require(all(abs(value) <= largest for value in floats), "offset or fill value")
 
     levels = np.append(-tables[n_levels - 1 :: -1], tables[:n_levels])
-    scheme = Scheme(bits, block_size, index_bits, levels, tables[n_levels:], (floats[0], floats[1]))
-    return Header(shape, _DTYPES[dtype], scheme, (floats[2], floats[3]), mask_bytes)
+    scheme = Scheme(bits, block_size, index_bits, levels, tables[n_levels:])
+    return Header(
+        shape, _DTYPES[dtype], scheme, (floats[0], floats[1]), (floats[2], floats[3]), mask_bytes
+    )

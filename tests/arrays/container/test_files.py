@@ -12,7 +12,8 @@ from numpy.testing import assert_array_equal
 
 from skquant import QuantizedArray, load, quantize
 
-SMALL = quantize(np.append(np.linspace(0, 1, 299), np.nan).reshape(100, 3), 3).tobytes()
+RAMP = np.append(np.linspace(1, 2, 299), np.nan).reshape(100, 3)
+SMALL = quantize(RAMP * [1, 30, 900], 3).tobytes()  # with offsets, scales and a mask
 HEADER_SIZE = int.from_bytes(SMALL[10:12], "little")
 
 
@@ -79,7 +80,11 @@ def test_mutations_behind_sound_checksums_are_safe(backend, changes):
     data = bytearray(SMALL)
     for position, byte in changes.items():
         data[position] = byte
-    struct.pack_into("<I", data, HEADER_SIZE + 4, zlib.crc32(data[HEADER_SIZE + 8 :]))
+    start = HEADER_SIZE + 16
+    for entry in (HEADER_SIZE, HEADER_SIZE + 8):
+        end = start + int.from_bytes(SMALL[entry : entry + 4], "little")
+        struct.pack_into("<I", data, entry + 4, zlib.crc32(data[start:end]))
+        start = end
     try:
         outcome = QuantizedArray.frombytes(with_sound_checksum(data)).dequantize().size
     except ValueError as error:
@@ -102,9 +107,9 @@ def test_a_mapped_file_is_read_only_where_it_is_decoded(tmp_path, rng):
     mapped = load(path, mmap=True)
     assert_array_equal(mapped[500:512], q[500:512])
     assert_array_equal(mapped[::1000], q[::1000])
-    with pytest.raises(ValueError, match="part 2"):
+    with pytest.raises(ValueError, match="part 3"):
         mapped[512]
-    with pytest.raises(ValueError, match="part 2"):
+    with pytest.raises(ValueError, match="part 3"):
         load(path)
 
 

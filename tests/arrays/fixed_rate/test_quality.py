@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from sklearn.datasets import load_breast_cancer, load_digits
 
-from skquant import ModelMismatchWarning, design, quantize, sqnr
+from skquant import design, quantize, sqnr
 
 SIZE = 2**20
 SOURCES = {
@@ -68,9 +67,9 @@ def test_the_very_ends_of_the_float_range(backend, rng, unit):
     assert sqnr(x, quantize(x)) > 22
 
 
-def test_one_wild_value_harms_only_its_group(backend, g):
+def test_wild_values_harm_only_their_group(backend, g):
     x = g.ravel()
-    x[200] = 1e30
+    x[200:206] = 1e30 * np.linspace(1, 1.1, 6)  # too many to be markers
     decoded, others = quantize(x).dequantize(), np.r_[:128, 256:1000]
     assert sqnr(x[others], decoded[others]) > 21.5
     assert decoded[200] == pytest.approx(1e30, rel=0.05)
@@ -88,33 +87,6 @@ def test_special_values_do_not_harm_their_neighbours(backend, rng, special):
     noise, hidden = rng.standard_normal(2**17), rng.random(2**17) < 0.6
     decoded = quantize(np.where(hidden, special, 300 + noise), fill_value=-9999).dequantize()
     assert sqnr(noise[~hidden], decoded[~hidden] - 300) > 22
-
-
-@pytest.mark.parametrize("unit", [1, 1e200])
-def test_mixed_units_are_reported(unit):
-    with pytest.warns(ModelMismatchWarning, match=r"differ in scale.*LloydMaxQuantizer") as caught:
-        quantize(load_breast_cancer().data * unit)
-    assert [warning.filename for warning in caught] == [__file__]
-
-
-def test_one_unit_is_not_reported(rng, recwarn):
-    quantize(load_digits().data)
-    quantize(rng.standard_t(2, (3000, 3)))
-    quantize(np.column_stack([rng.random((999, 5)) < 0.2, rng.standard_normal((999, 5))]))
-    quantize(rng.standard_t(2, (3000, 384)))
-    quantize(rng.standard_normal((500, 40)) * rng.lognormal(0, 3, (500, 1)))
-    quantize(np.maximum(rng.standard_normal((500, 300)), 0))
-    quantize(np.add.outer(np.linspace(0, 9, 200), np.linspace(270, 300, 360)))
-    assert not recwarn.list
-
-
-@pytest.mark.parametrize("share", [1, 0.3])
-@pytest.mark.parametrize("flags", [True, False])
-def test_small_columns_beside_an_income_are_reported(rng, share, flags):
-    small = rng.random((5000, 5)) < 0.5 if flags else rng.standard_normal((5000, 5))
-    income = rng.lognormal(10, 1, 5000) * (rng.random(5000) < share)
-    with pytest.warns(ModelMismatchWarning):
-        quantize(np.column_stack([income, small]))
 
 
 def test_silence_does_not_hide_an_offset(backend, rng):

@@ -1,7 +1,8 @@
 /* Records to groups: unpack, scale the blocks, rotate back, and restore the size and offset. */
 #pragma once
 
-#include "offset.h"
+#include "masks.h"
+#include "place.h"
 #include "record.h"
 #include "rotation.h"
 
@@ -18,29 +19,30 @@ TEMPLATE void scale_blocks(uint64_t indices, int header, Scheme s, float *coeffi
     }
 }
 
-/* Applies the exponent of the group's scale and the offset, and writes row `row` of `values`. */
-TEMPLATE void restore_group(const float *rotated, int header, const Offsets *offsets, Matrix values,
-                            int64_t row) {
-    const int exponent = ((header & ~USES_OFFSET) >> 3) - EXPONENT_BIAS;
-    const double factor = ldexp(1, min_int32(exponent, 1023)), share = header >= USES_OFFSET;
-    for (int i = 0; i < GROUP; i++)
-        put_value(values.data, values.itemsize, row * GROUP + i,
-                  rotated[i] * factor + (share * offsets->value[i] + 0.0), values.largest);
-}
-
 static void dequantize_groups(const uint8_t *records, uint64_t first_group, Scheme s,
+                              const Frame *frame, Ordinary ordinary, bool keep_mean, Mask mask,
                               Matrix values) {
-    ALIGNED float coefficients[GROUP], rotated[GROUP];
+    ALIGNED float rotated[GROUP];
     uint8_t padded[PADDED_RECORD] = {0};
-    Offsets offsets;
-    spread_offsets(s, &offsets);
+    GroupFrame own;
+    start_frame(frame, first_group, &own);
     for (int64_t g = 0; g < values.rows; g++) {
         memcpy(padded, records + g * record_size(s), record_size(s));
         const int header = unpack_header(padded);
-        unpack_levels(padded, s, coefficients);
-        scale_blocks(unpack_indices(padded), header, s, coefficients);
-        hadamard(coefficients, rotated);
+        unpack_levels(padded, s, rotated);
+        scale_blocks(unpack_indices(padded), header, s, rotated);
+        hadamard(rotated);
         flip_signs(rotated, first_group + g);
-        restore_group(rotated, header, &offsets, values, g);
+
+        advance_frame(frame, &own);
+        const Placement placement = placement_of(header, frame, &own);
+        void *group = (char *)values.data + g * GROUP * values.itemsize;
+        const bool clamped = place_group(rotated, placement, ordinary, values.itemsize, group);
+        if (clamped && keep_mean && placement.exponent >= -1023) { /* or its inverse overflows */
+            balance_group(rotated, placement, ordinary, find_holes(mask, g));
+            place_group(rotated, placement, ordinary, values.itemsize, group);
+        }
+        if (ordinary.below < ordinary.above) leave_gap(ordinary, values.itemsize, group);
+        restore_specials(mask, g, values.itemsize, group);
     }
 }

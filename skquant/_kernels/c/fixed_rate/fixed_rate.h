@@ -11,7 +11,6 @@ enum { EXPONENT_BIAS = 1100, USES_OFFSET = 0x8000 }; /* in a record's header */
 typedef struct {
     int bits, block_size, index_bits;
     const float *levels, *scales;
-    double offset[2];
 } Scheme;
 
 static inline int record_size(Scheme s) {
@@ -26,8 +25,49 @@ typedef struct {
     Guide guide;
 } Search;
 
+/* The values that get codes: from low to high, but none strictly between below and above. */
+typedef struct {
+    double low, high, below, above;
+} Ordinary;
+
+/* Gives flat position p the entry values[start + p / stride % length]. */
+typedef struct {
+    int64_t stride, length, start;
+} VectorLayout;
+
+enum { MAX_VECTORS = 64 };
+
+typedef struct {
+    const VectorLayout *layout;
+    int count;
+    const double *values;
+} Vectors;
+
+/* A position's offset is the centre plus its offsets, and its gain is the product of its gains. */
+typedef struct {
+    double centre;
+    Vectors offsets, gains;
+} Frame;
+
+/* For each special value, a plane of bits that says where it is. */
+typedef struct {
+    const uint8_t *planes;
+    int64_t plane_size;
+    int count;
+    const double *values;
+} Mask;
+
+/* One side of a matrix. For each of its lines: an offset and a gain; and a count, a sum and a sum
+ * of squares. Each of these is a row, with an entry for every line. */
+typedef struct {
+    const double *frame;
+    double *sums;
+} MatrixSide;
+
 typedef struct FixedRateLoops {
-    bool (*quantize_groups)(Matrix x, uint64_t first_group, Scheme, const Search *,
-                            uint8_t *records);
-    void (*dequantize_groups)(const uint8_t *records, uint64_t first_group, Scheme, Matrix values);
+    bool (*quantize_groups)(Matrix x, uint64_t first_group, Scheme, const Search *, const Frame *,
+                            Ordinary, uint8_t *records);
+    void (*dequantize_groups)(const uint8_t *records, uint64_t first_group, Scheme, const Frame *,
+                              Ordinary, bool keep_mean, Mask, Matrix values);
+    void (*line_sums)(Matrix x, Ordinary, bool has_holes, MatrixSide rows, MatrixSide columns);
 } FixedRateLoops;

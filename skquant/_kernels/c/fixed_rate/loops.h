@@ -4,9 +4,11 @@
 
 #include "dequantize.h"
 #include "fixed_rate.h"
+#include "lines.h"
 #include "quantize.h"
 
 static const FixedRateLoops fixed_rate_loops = {
     .quantize_groups = quantize_groups,
     .dequantize_groups = dequantize_groups,
+    .line_sums = line_sums,
 };

@@ -2,24 +2,17 @@
 #pragma once
 
 #include "../guide.h"
-#include "offset.h"
+#include "centre.h"
+#include "powers.h"
 #include "record.h"
 #include "rotation.h"
 #include "scales.h"
 
-TEMPLATE bool group_is_finite(const double *values) {
-    int64_t not_finite = 0;
-    for (int i = 0; i < GROUP; i++) not_finite |= !(fabs(values[i]) <= DBL_MAX);
-    return !not_finite;
-}
-
 /* Divides by a power of two that brings `peak` below 1, and returns its exponent. */
 TEMPLATE int narrow_to_floats(const double *restrict residuals, double peak,
                               float *restrict narrow) {
-    int exponent;
-    frexp(peak, &exponent);
-    exponent = max_int32(exponent, -1022);
-    const double factor = ldexp(1, -exponent);
+    const int exponent = binary_exponent(peak);
+    const double factor = power_of_two(-exponent);
     for (int i = 0; i < GROUP; i++) narrow[i] = (float)(residuals[i] * factor);
     return exponent;
 }
@@ -31,25 +24,18 @@ TEMPLATE float root_mean_square(const float *coefficients) {
     return sqrtf(squares[0] / GROUP);
 }
 
-/* Returns the group's header. The coefficients' root mean square is near *unit. */
-static int centre_and_rotate(const double *restrict x, const Offsets *restrict offsets,
-                             uint64_t group, float *restrict coefficients, float *unit) {
-    ALIGNED double residuals[GROUP];
-    ALIGNED float narrow[GROUP];
-    bool use_offset = offset_lowers_energy(x, offsets);
-    double peak = centre(x, offsets, use_offset, residuals);
-    if (peak > DBL_MAX / 2 && use_offset) peak = centre(x, offsets, use_offset = false, residuals);
-
-    int exponent = narrow_to_floats(residuals, peak, narrow);
-    flip_signs(narrow, group);
-    hadamard(narrow, coefficients);
+/* Returns the group's stored scale. The coefficients' root mean square is near *unit. */
+static int rotate_group(const double *restrict residuals, double peak, uint64_t group,
+                        float *restrict coefficients, float *unit) {
+    int exponent = narrow_to_floats(residuals, peak, coefficients);
+    flip_signs(coefficients, group);
+    hadamard(coefficients);
 
     /* Keeps three bits of the mantissa. */
     uint32_t rounded = (bits_of(root_mean_square(coefficients)) + (1 << 19)) >> 20;
     *unit = peak > 0 ? float_of(rounded << 20) : 1;
     /* 127 is float32's bias, and 2**7 the gain of two transforms. */
-    int scale = peak > 0 ? (int)rounded + 8 * (exponent - 127 - 7 + EXPONENT_BIAS) : 0;
-    return scale | use_offset * USES_OFFSET;
+    return peak > 0 ? (int)rounded + 8 * (exponent - 127 - 7 + EXPONENT_BIAS) : 0;
 }
 
 TEMPLATE void find_group_codes(const float *restrict coefficients, const float *restrict magnitudes,
@@ -71,20 +57,22 @@ static void write_record(const float *restrict coefficients, float unit, int hea
     pack_record(header, indices, codes, s, record);
 }
 
-/* Returns whether every value is finite. */
+/* Returns whether every value is ordinary. */
 static bool quantize_groups(Matrix x, uint64_t first_group, Scheme s, const Search *search,
-                            uint8_t *records) {
-    ALIGNED double values[GROUP];
+                            const Frame *frame, Ordinary ordinary, uint8_t *records) {
+    ALIGNED double residuals[GROUP];
     ALIGNED float coefficients[GROUP];
-    Offsets offsets;
-    spread_offsets(s, &offsets);
-    bool all_finite = true;
+    GroupFrame own;
+    start_frame(frame, first_group, &own);
+    bool is_clean = true;
     for (int64_t g = 0; g < x.rows; g++) {
-        load_values(x, g * GROUP, GROUP, values);
-        all_finite &= group_is_finite(values);
+        advance_frame(frame, &own);
+        const Centring centring = centre_group(x, g, frame, &own, ordinary, residuals);
+        is_clean &= centring.is_clean;
         float unit;
-        int header = centre_and_rotate(values, &offsets, first_group + g, coefficients, &unit);
+        int header = rotate_group(residuals, centring.peak, first_group + g, coefficients, &unit);
+        header |= centring.uses_offset * USES_OFFSET;
         write_record(coefficients, unit, header, s, search, records + g * record_size(s));
     }
-    return all_finite;
+    return is_clean;
 }

@@ -4,6 +4,7 @@
 
 #include "../numbers.h"
 #include "fixed_rate.h"
+#include "shuffles.h"
 
 enum { PADDED_RECORD = 2 + 8 + GROUP + 8 }; /* the longest record, and a word */
 
@@ -45,6 +46,11 @@ TEMPLATE uint64_t unpack_indices(const uint8_t *padded) {
 /* The level of each code. */
 TEMPLATE void unpack_levels(const uint8_t *padded, Scheme s, float *levels) {
     const uint8_t *packed = padded + record_size(s) - 16 * s.bits;
+    if (s.bits == 4) {
+        for (int run = 0; run < GROUP / 8; run++)
+            look_up_half_bytes((uint32_t)get_word(packed + 4 * run), s.levels, levels + 8 * run);
+        return;
+    }
     const uint64_t code_mask = (1 << s.bits) - 1;
     for (int run = 0; run < GROUP / 8; run++) {
         uint64_t word = get_word(packed + run * s.bits);

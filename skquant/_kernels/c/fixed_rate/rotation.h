@@ -4,6 +4,7 @@
 
 #include "../numbers.h"
 #include "fixed_rate.h"
+#include "shuffles.h"
 
 /* A table, because baseline x86 cannot shift each lane by its own count. */
 static const uint32_t BIT[32] = {
@@ -30,15 +31,23 @@ static void flip_signs(float *values, uint64_t group) {
     }
 }
 
-TEMPLATE void butterflies(const float *restrict in, float *restrict out) {
-    for (int i = 0; i < GROUP / 2; i++) {
-        out[2 * i] = in[i] + in[i + GROUP / 2];
-        out[2 * i + 1] = in[i] - in[i + GROUP / 2];
+/* Two stages of butterflies, between values that are 2 * distance and then `distance` apart. */
+TEMPLATE void wide_butterflies(float *values, int distance) {
+    for (float *a = values; a < values + GROUP; a += 4 * distance) {
+        float *b = a + distance, *c = b + distance, *d = c + distance;
+        NO_UNROLL
+        for (int i = 0; i < distance; i++) {
+            const float sums[] = {a[i] + c[i], b[i] + d[i]},
+                        differences[] = {a[i] - c[i], b[i] - d[i]};
+            a[i] = sums[0] + sums[1], b[i] = sums[0] - sums[1];
+            c[i] = differences[0] + differences[1], d[i] = differences[0] - differences[1];
+        }
     }
 }
 
-/* The Walsh-Hadamard transform as seven equal stages. Overwrites `in`. */
-static void hadamard(float *restrict in, float *restrict out) {
-    for (int stage = 0; stage < 3; stage++) butterflies(in, out), butterflies(out, in);
-    butterflies(in, out);
+/* The Walsh-Hadamard transform in place: seven stages, from the widest to the narrowest. */
+static void hadamard(float *values) {
+    wide_butterflies(values, 32);
+    wide_butterflies(values, 8);
+    for (int at = 0; at < GROUP; at += 8) hadamard_of_eight(values + at);
 }

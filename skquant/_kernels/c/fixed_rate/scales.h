@@ -6,7 +6,7 @@
 
 /* Where each coefficient's row starts in the table of errors. */
 TEMPLATE void find_error_rows(const float *restrict coefficients, float unit, Scheme s,
-                              const Search *restrict search, int32_t *restrict rows) {
+                              const Search *restrict search, uint32_t *restrict rows) {
     const float to_row = search->rows_per_unit / unit, last_row = search->n_rows - 1;
     for (int i = 0; i < GROUP; i++) {
         float row = fabsf(coefficients[i]) * to_row;
@@ -16,7 +16,7 @@ TEMPLATE void find_error_rows(const float *restrict coefficients, float unit, Sc
 
 /* A row of the table holds one magnitude's error under every scale, in multiples of 64.
  * That leaves the low bits of a sum free for the scale's index. */
-static int best_scale(const int32_t *rows, int block_size, const int32_t *errors, int n_scales) {
+TEMPLATE int best_scale(const uint32_t *rows, int block_size, const int32_t *errors, int n_scales) {
     int32_t best = INT32_MAX;
     for (int first = 0; first < n_scales; first += 16) {
         ALIGNED int32_t totals[16] = {0};
@@ -35,13 +35,22 @@ static int best_scale(const int32_t *rows, int block_size, const int32_t *errors
 TEMPLATE void choose_scales(const float *restrict coefficients, float unit, Scheme s,
                             const Search *restrict search, uint8_t *restrict indices,
                             float *restrict magnitudes) {
-    ALIGNED int32_t rows[GROUP];
+    ALIGNED uint32_t rows[GROUP];
     find_error_rows(coefficients, unit, s, search, rows);
-    for (int block = 0, at = 0; at < GROUP; block++, at += s.block_size) {
-        indices[block] =
-            (uint8_t)best_scale(rows + at, s.block_size, search->errors, 1 << s.index_bits);
+    if (s.block_size == 32 && s.index_bits == 4) { /* the default, with its loops' lengths known */
+        for (int block = 0; block < GROUP / 32; block++)
+            indices[block] = (uint8_t)best_scale(rows + 32 * block, 32, search->errors, 16);
+    } else {
+        for (int block = 0, at = 0; at < GROUP; block++, at += s.block_size)
+            indices[block] =
+                (uint8_t)best_scale(rows + at, s.block_size, search->errors, 1 << s.index_bits);
+    }
+    for (int block = 0, at = 0; at < GROUP; block++) {
         const float inverse = 1 / (unit * s.scales[indices[block]]);
-        for (int i = at; i < at + s.block_size; i++)
-            magnitudes[i] = fabsf(coefficients[i]) * inverse;
+        for (const int end = at + s.block_size; at < end; at += SMALLEST_BLOCK) {
+            const float *run = coefficients + at;
+            NO_UNROLL
+            for (int i = 0; i < SMALLEST_BLOCK; i++) (magnitudes + at)[i] = fabsf(run[i]) * inverse;
+        }
     }
 }

@@ -1,0 +1,125 @@
+"""What `quantize(x, bits=4)` gives and costs, on arrays with and without structure.
+
+Times are set beside NumPy's casts. With the folder of another built skquant as its argument, such
+as an earlier release, it sets them beside that one's too.
+"""
+
+import importlib
+import sys
+from functools import partial
+
+from timing import describe_machine, interleaved, peak_memory  # isort: skip
+
+import numpy as np
+from real_arrays import REAL_ARRAYS
+
+import skquant
+
+SECONDS = 0.5
+rng = np.random.default_rng(0)
+
+
+def noise(*shape):
+    return rng.standard_normal(shape, np.float32)
+
+
+MADE = {
+    "Gaussian": lambda n: noise(n, 300),
+    "Gaussian about 280": lambda n: 280 + noise(n, 300),
+    "Gaussian, float64": lambda n: noise(n, 300).astype(float),
+    "Gaussian, Fortran order": lambda n: noise(300, n).T,
+    "Gaussian, short rows": lambda n: noise(10 * n, 30),
+    "Gaussian, complex": lambda n: noise(n, 300).view(np.complex64),
+    "uniform": lambda n: rng.random((n, 300), np.float32),
+    "levels, last axis": lambda n: np.float32([288, 270, 250, 230, 210]) + noise(n // 3, 180, 5),
+    "rows of many sizes": lambda n: noise(n, 300) * np.exp(2 * noise(n, 1)),
+    "mixed units": lambda n: (noise(10 * n, 30) + 3) * np.exp(3 * noise(30)),
+    "a shared mean": lambda n: 3 * noise(300) + noise(n, 300),
+}
+
+
+def import_other(folder):
+    def unload():
+        return {
+            name: sys.modules.pop(name) for name in list(sys.modules) if name.startswith("skquant")
+        }
+
+    skquant.quantize([1, 2])  # each imports its designs on first use
+    ours = unload()
+    sys.path.insert(0, folder)
+    other = importlib.import_module("skquant")
+    other.quantize([1, 2])
+    unload()
+    sys.modules.update(ours)
+    return other
+
+
+def print_row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def print_heading(*cells):
+    print()
+    print_row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def quality(arrays):
+    print_heading("array", "bits per value", "SQNR about the mean, dB", "worst line, dB")
+    for name, x in arrays.items():
+        q, exact = skquant.quantize(x), np.ma.masked_invalid(x.astype(float))
+        errors = (exact - q.dequantize()) ** 2
+        worst = whole = exact.var() / errors.mean()
+        for axis in range(x.ndim) if x.ndim > 1 else ():
+            across = tuple(other for other in range(x.ndim) if other != axis)
+            ratios = exact.var(across) / errors.mean(across)
+            worst = min(worst, ratios[exact.count(across) >= 16].min())
+        print_row(
+            name, f"{q.bits_per_value:.3f}", *(f"{10 * np.log10(r):.1f}" for r in (whole, worst))
+        )
+
+
+def speed(arrays, libraries):
+    peers = ["a cast", "the other skquant"][: len(libraries)]
+    print_heading(
+        "array",
+        *(
+            f"{call} {what}"
+            for call in ("quantize", "dequantize")
+            for what in ["ns", *(f"/ {peer}" for peer in peers)]
+        ),
+    )
+    for name, x in arrays.items():
+        real, cells = np.nan_to_num(x.view(x.real.dtype)), []
+        codes = real.astype(np.uint8)
+        encoders = [partial(library.quantize, x) for library in libraries]
+        decoders = [encode().dequantize for encode in encoders]
+        for (ours, *others), cast in [
+            (encoders, partial(real.astype, np.uint8)),
+            (decoders, partial(codes.astype, real.dtype)),
+        ]:
+            time, *theirs = interleaved([ours, cast, *others], SECONDS)
+            cells += [f"{time / real.size * 1e9:.2f}", *(f"{time / own:.2f}" for own in theirs)]
+        print_row(name, *cells)
+
+
+def memory():
+    print_heading("MB held beyond the output", "3 million values", "30 million")
+    for name, make in MADE.items():
+        cells = []
+        for x in map(make, (10_000, 100_000)):
+            q, encoding = peak_memory(partial(skquant.quantize, x))
+            decoded, decoding = peak_memory(q.dequantize)
+            cells.append(
+                f"{(encoding - q.nbytes) / 1e6:.1f}, {(decoding - decoded.nbytes) / 1e6:.1f}"
+            )
+        print_row(f"{name}: quantize, dequantize", *cells)
+
+
+if __name__ == "__main__":
+    describe_machine()
+    real_arrays = {name: load() for name, load in REAL_ARRAYS.items()}
+    quality(real_arrays)
+    made = {name: make(10_000) for name, make in MADE.items()} | {"a small chunk": noise(256, 256)}
+    speed(made | real_arrays, [skquant, *map(import_other, sys.argv[1:])])
+    memory()

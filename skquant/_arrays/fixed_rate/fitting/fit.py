@@ -1,0 +1,188 @@
+"""Adds one vector at a time, while one pays for its bytes or rescues a line."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skquant._arrays.fixed_rate.component import Component
+from skquant._arrays.fixed_rate.fitting import verdicts
+from skquant._arrays.fixed_rate.fitting.centre import central_values, kindest_centre, scattered
+from skquant._arrays.fixed_rate.fitting.lines import Lines
+from skquant._arrays.fixed_rate.fitting.measure import measure_lines
+from skquant._arrays.fixed_rate.fitting.snapping import SnappedOffsets, snap_offsets, snap_scales
+from skquant._arrays.fixed_rate.structure import MOST_SCALE_STEPS, Structure, make_frame
+from skquant._kernels.types import Array, Frame
+
+_SHORTEST_LINE, _SHORTEST_OF_MANY = 4, 16
+# An axis with this many short lines is measured only if a sample of them calls for it.
+_MANY_LINES, _SHORT_LINE, _STRETCHES, _STRETCH = 1 << 13, 128, 16, 64
+_TOLERATED_LOSS = 3  # that offsets may bring on a line, if they rescue none from worse
+_TOLERATED_WORSENING = 1.5  # of the worst line, by scales
+
+
+class Fitted(NamedTuple):
+    structure: Structure
+    frame: Frame  # the encoder's: it divides by the scales, and has the pulls in it
+    suspects: dict[int, list[verdicts.Suspect]]  # by axis, where there are any
+
+
+def fit_structure(component: Component, noise: float, budget: float, n_threads: int) -> Fitted:
+    """``noise`` is the quantizer's share of the energy, and ``budget`` the vectors' bytes."""
+    with np.errstate(all="ignore"):
+        axes = [
+            axis
+            for axis in range(len(component.shape))
+            if _is_worth_measuring(component, axis, noise)
+        ]
+        return _Fit(component, axes, noise, budget, n_threads).run()
+
+
+def _is_worth_measuring(component: Component, axis: int, noise: float) -> bool:
+    n_lines = component.shape[axis]
+    length = component.size // n_lines
+    if n_lines <= _MANY_LINES or length >= _SHORT_LINE:
+        return length >= _SHORTEST_LINE
+    if length < _SHORTEST_OF_MANY:
+        return False
+    lines = np.add.outer(scattered(n_lines - _STRETCH, _STRETCHES), np.arange(_STRETCH))
+    sample = component.take(lines.ravel(), axis)
+    structure, _, suspects = _Fit(sample, list(range(len(sample.shape))), noise, np.inf, 1).run()
+    return axis in {*structure.offsets, *structure.scales, *suspects}
+
+
+class _Fit:
+    def __init__(
+        self, component: Component, axes: list[int], noise: float, budget: float, n_threads: int
+    ) -> None:
+        self._component, self._axes, self._noise = component, axes, noise
+        self._budget, self._n_threads, self._has_holes = budget, n_threads, True
+        self._offsets: dict[int, SnappedOffsets] = {}
+        self._gains: dict[int, Array] = {}
+        self._centre_on(central_values(component))
+        # Both are by axis: as the values came, and as the structure so far leaves them.
+        self._raw = self._lines = self._measure(self._structure) if axes else {}
+        self._has_holes = any(own.has_holes for own in self._raw.values())
+
+    def run(self) -> Fitted:
+        component, suspects, offsets = self._component, {}, {}
+        # Near the end of the float range, a residual may overflow.
+        is_finite = all(np.isfinite(own.energy).all() for own in self._raw.values())
+        if is_finite and not all(map(verdicts.is_plain, self._raw.values())):
+            if line := kindest_centre(self._raw):
+                self._centre_on(line)
+                origin = self._in_units(self._structure.centre)
+                self._raw = self._lines = {a: own.about(origin) for a, own in self._raw.items()}
+            self._fit_offsets()
+            offsets = {
+                axis: own.pulled(self._lines[axis], self._noise, component.exponent)
+                for axis, own in self._offsets.items()
+            }
+            losses, ends = self._fit_scales(), list(map(self._in_units, component.ordinary[:2]))
+            for axis, raw in self._raw.items():
+                if found := verdicts.find_suspects(raw, losses[axis], self._noise, *ends):
+                    suspects[axis] = found
+        centre = self._centre_pulled if self._structure.centre else 0.0
+        return Fitted(
+            self._structure, make_frame(component.shape, centre, offsets, self._gains), suspects
+        )
+
+    def _centre_on(self, line: Lines) -> None:
+        snapped = snap_offsets(line, 0.0, self._component)
+        self._centre_pulled = float(snapped.pulled(line, self._noise, self._component.exponent)[0])
+        is_finite = np.isfinite(self._centre_pulled)
+        self._structure = Structure(float(snapped.stored.values[0]) + 0.0 if is_finite else 0.0)
+
+    def _fit_offsets(self) -> None:
+        """An axis is fitted again if what was taken out has uncovered finer detail in it."""
+        open_axes, size = list(self._axes), self._component.size
+        for _ in range(2 * len(self._axes) + 1):
+            uneven = [a for a in open_axes if not verdicts.is_plain(self._lines[a])]
+            benefits = {a: verdicts.benefit_of_offsets(self._lines[a]) for a in uneven}
+            useful = [a for a in uneven if benefits[a].pays(self._component.shape[a] / size)]
+            if not useful:
+                return
+            if not self._try_offsets(axis := max(useful, key=lambda a: benefits[a].bits)):
+                open_axes.remove(axis)
+
+    def _try_offsets(self, axis: int) -> bool:
+        offsets, lines = self._structure.offsets, self._lines[axis]
+        taken = offsets[axis].values if axis in offsets else 0.0
+        for coarseness in (0, 2):
+            snapped = snap_offsets(lines, taken, self._component, coarseness)
+            # The first vector takes the centre in, which small lines could not be told from.
+            if self._is_affordable(trial := Structure(0.0, offsets | {axis: snapped.stored})):
+                break
+        else:
+            return False
+        benefit = verdicts.benefit_of_offsets(lines, snapped.remainder)
+        cost = 8 * len(snapped.stored.packed) / self._component.size
+        if not (benefit.pays(cost) and np.isfinite(snapped.stored.values).all()):
+            return False
+        after = self._measure(trial)
+        harms = [verdicts.harm_of_offsets(self._raw[a], self._lines[a], after[a]) for a in after]
+        overflows = not np.isfinite(after[axis].energy).all()
+        if overflows or max(harms) > max(_TOLERATED_LOSS, benefit.rescue):
+            return False
+        self._structure, self._lines, self._offsets[axis] = trial, after, snapped
+        return True
+
+    def _fit_scales(self) -> dict[int, Array]:
+        """Returns the losses that are left."""
+        self._centred = self._lines
+        losses = verdicts.predict_losses(self._raw, self._centred, self._lines, {})
+        open_axes, last = list(self._axes), None
+        for _ in range(2 * len(self._axes) - 1):
+            others = [a for a in open_axes if a != last]
+            drowned = [
+                a for a in others if verdicts.is_drowned(self._raw[a], self._lines[a], losses[a])
+            ]
+            if not drowned:
+                break
+            # The most uneven axis comes first, drowned or not: it distorts the view of the rest.
+            choices = [a for a in others if a in drowned or a not in self._gains]
+            axis = max(choices, key=lambda a: self._lines[a].unevenness())
+            if better := self._try_scales(axis, losses):
+                last, losses = axis, better
+            else:
+                open_axes.remove(axis)
+        return losses
+
+    def _try_scales(self, axis: int, losses: dict[int, Array]) -> dict[int, Array] | None:
+        others, lines = dict(self._structure.scales), self._lines[axis]
+        taken = others.pop(axis).steps if axis in others else 0
+        room = MOST_SCALE_STEPS - sum(int(scales.steps.max()) for scales in others.values())
+        for cell in (1, 2, 4, 8) if lines.varies.any() else ():
+            snapped = snap_scales(lines, taken, self._component, self._noise, cell, room)
+            if self._is_affordable(
+                trial := replace(self._structure, scales=others | {axis: snapped.stored})
+            ):
+                break
+        else:
+            return None
+        after = self._measure(trial)
+        new_losses = verdicts.predict_losses(self._raw, self._centred, after, trial.scale_values())
+        # What a scale along another axis can still make good does not count yet.
+        lasting = {
+            a: own if a in trial.scales else np.fmin(own, own * after[a].energy / after[a].pooled)
+            for a, own in new_losses.items()
+        }
+        if self._worst(lasting) > _TOLERATED_WORSENING * self._worst(losses):
+            return None
+        self._structure, self._lines = trial, after
+        self._gains[axis] = snapped.pull / snapped.stored.values
+        return new_losses
+
+    def _worst(self, losses: dict[int, Array]) -> float:
+        return max(1, *(verdicts.worst(losses[axis], self._raw[axis]) for axis in self._axes))
+
+    def _measure(self, structure: Structure) -> dict[int, Lines]:
+        return measure_lines(
+            self._component, structure, self._axes, self._has_holes, self._n_threads
+        )
+
+    def _is_affordable(self, structure: Structure) -> bool:
+        return len(structure.tobytes(len(self._component.shape))) <= self._budget
+
+    def _in_units(self, value: float) -> float:
+        return float(np.ldexp(value, -self._component.exponent))

@@ -1,0 +1,67 @@
+/* Centres a group: leaves out its special values, takes out its offsets if that helps, and applies
+ * its gains. */
+#pragma once
+
+#include "fold.h"
+#include "frame.h"
+#include "ordinary.h"
+
+typedef struct {
+    double peak; /* the largest magnitude of a residual */
+    bool uses_offset, is_clean;
+} Centring;
+
+/* The offsets are used only where they lower the energy, so they can harm no group. */
+TEMPLATE bool offsets_lower_energy(const void *restrict x, int itemsize, bool is_clean,
+                                   const GroupFrame *restrict own, Ordinary o) {
+    ALIGNED double savings[GROUP];
+    const double unit = 1 / max_double(max_double(fabs(o.low), fabs(o.high)), DBL_MIN);
+    for (int i = 0; i < GROUP; i++) {
+        const double value = value_at(x, itemsize, i), offset = own->offsets[i],
+                     gain = own->gains[i];
+        const double saving = (value - 0.5 * offset) * gain * (offset * unit * gain);
+        savings[i] = is_clean || is_ordinary(value, o) ? saving : 0;
+    }
+    fold_group(savings, add_doubles);
+    return savings[0] > 0;
+}
+
+/* Returns the largest magnitude. */
+TEMPLATE double find_residuals(const void *restrict x, int itemsize, bool is_clean,
+                               const GroupFrame *restrict own, Ordinary o, bool use_offset,
+                               double *restrict residuals) {
+    ALIGNED double magnitudes[GROUP];
+    for (int i = 0; i < GROUP; i++) {
+        const double value = value_at(x, itemsize, i);
+        const double residual = (use_offset ? value - own->offsets[i] : value) * own->gains[i];
+        residuals[i] = is_clean || is_ordinary(value, o) ? residual : 0;
+        magnitudes[i] = fabs(residuals[i]);
+    }
+    fold_group(magnitudes, keep_larger_double);
+    return magnitudes[0];
+}
+
+TEMPLATE Centring centre_values(const void *x, int itemsize, bool is_clean, const Frame *frame,
+                                const GroupFrame *own, Ordinary o, double *residuals) {
+    const bool has_offset = frame->centre != 0 || frame->offsets.count;
+    if (has_offset && offsets_lower_energy(x, itemsize, is_clean, own, o)) {
+        const double peak = find_residuals(x, itemsize, is_clean, own, o, true, residuals);
+        if (peak <= DBL_MAX / 2) return (Centring){peak, true, is_clean};
+    }
+    return (Centring){find_residuals(x, itemsize, is_clean, own, o, false, residuals), false,
+                      is_clean};
+}
+
+TEMPLATE Centring centre_typed(const void *x, int itemsize, const Frame *frame,
+                               const GroupFrame *own, Ordinary o, double *residuals) {
+    return all_ordinary(x, itemsize, GROUP, o)
+               ? centre_values(x, itemsize, true, frame, own, o, residuals)
+               : centre_values(x, itemsize, false, frame, own, o, residuals);
+}
+
+static Centring centre_group(Matrix x, int64_t row, const Frame *frame, const GroupFrame *own,
+                             Ordinary o, double *residuals) {
+    const void *group = (const char *)x.data + row * GROUP * x.itemsize;
+    return x.itemsize == 4 ? centre_typed(group, 4, frame, own, o, residuals)
+                           : centre_typed(group, 8, frame, own, o, residuals);
+}

@@ -1,0 +1,20 @@
+/* Powers of two, without the cost of a call to the maths library for every group. */
+#pragma once
+
+#include "../numbers.h"
+
+/* For exponents up to 1023. */
+TEMPLATE double power_of_two(int exponent) {
+    if (exponent < -1022) return ldexp(1, exponent);
+    const uint64_t bits = (uint64_t)(exponent + 1023) << 52;
+    double power;
+    memcpy(&power, &bits, sizeof power);
+    return power;
+}
+
+/* The least exponent, from -1022 up, whose power of two exceeds the magnitude. */
+TEMPLATE int binary_exponent(double magnitude) {
+    uint64_t bits;
+    memcpy(&bits, &magnitude, sizeof bits);
+    return (int)(bits >> 52) - 1022;
+}

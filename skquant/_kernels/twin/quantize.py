@@ -1,0 +1,94 @@
+"""Groups of 128 values to records, rounding for rounding as in ``c/fixed_rate/quantize.h``."""
+
+import numpy as np
+
+from skquant._kernels.twin.groups import (
+    EXPONENT_BIAS,
+    USES_OFFSET,
+    flip_signs,
+    hadamard,
+    spread_frame,
+    sum_by_halves,
+)
+from skquant._kernels.types import GROUP, Array, Frame, Ordinary, Scheme, Search
+
+
+def quantize_groups(
+    x: Array,
+    first_group: int,
+    scheme: Scheme,
+    search: Search,
+    frame: Frame,
+    ordinary: Ordinary,
+    records: Array,
+) -> bool:
+    """Write a record of ``(x - offset) * gain`` for each row of ``x``.
+
+    A value that is not ordinary is left out. Returns whether there was none.
+    """
+    with np.errstate(all="ignore"):
+        x = x.astype(np.float64)
+        present = ordinary.holds(x)
+        offsets, gains = spread_frame(frame, first_group, len(x))
+        residuals, use_offset = _centre(x, present, offsets, gains, ordinary)
+        coefficients, unit, scale = _rotate(residuals, first_group)
+        indices, codes = _choose(coefficients, unit, scheme, search)
+    header = (scale + use_offset * USES_OFFSET).astype("<u2").view(np.uint8)
+    records[:] = np.hstack([header, _pack(indices, scheme.index_bits), _pack(codes, scheme.bits)])
+    return bool(present.all())
+
+
+def _centre(
+    x: Array, present: Array, offsets: Array, gains: Array, ordinary: Ordinary
+) -> tuple[Array, Array]:
+    """The residuals, and whether each group's are without the offset."""
+    unit = 1 / max(abs(ordinary.low), abs(ordinary.high), np.finfo(float).tiny)
+    savings = (x - 0.5 * offsets) * gains * (offsets * unit * gains)
+    centred = np.where(present, (x - offsets) * gains, 0)
+    use_offset = sum_by_halves(np.where(present, savings, 0)) > 0
+    use_offset &= _peak(centred) <= np.finfo(float).max / 2
+    return np.where(use_offset, centred, np.where(present, x * gains, 0)), use_offset
+
+
+def _rotate(residuals: Array, first_group: int) -> tuple[Array, Array, Array]:
+    """The coefficients, their rounded root mean square, and each group's stored scale."""
+    peak = _peak(residuals)
+    exponent = np.maximum(np.frexp(peak)[1], -1022)
+    narrow = (residuals * np.ldexp(1.0, -exponent)).astype(np.float32)
+    coefficients = hadamard(flip_signs(narrow, first_group))
+
+    root_mean_square = np.sqrt(sum_by_halves(coefficients * coefficients) / np.float32(GROUP))
+    rounded = (root_mean_square.view(np.int32) + (1 << 19)) >> 20
+    unit = np.where(peak > 0, (rounded << 20).view(np.float32), np.float32(1))
+    scale = np.where(peak > 0, rounded + 8 * (exponent - 127 - 7 + EXPONENT_BIAS), 0)
+    return coefficients, unit, scale
+
+
+def _choose(
+    coefficients: Array, unit: Array, scheme: Scheme, search: Search
+) -> tuple[Array, Array]:
+    """Each block's scale index, and each coefficient's code."""
+    magnitudes = np.abs(coefficients)
+    rows = magnitudes * (np.float32(search.rows_per_unit) / unit)
+    blocks = np.minimum(rows, len(search.errors) - 1).astype(np.intp).reshape(-1, scheme.block_size)
+    totals = sum(search.errors.take(column, axis=0) for column in blocks.T)
+    indices = np.argmin(totals, axis=1).reshape(len(coefficients), -1)
+
+    inverse = np.float32(1) / (unit * scheme.scales[indices])
+    magnitudes *= inverse.repeat(scheme.block_size, axis=1)
+    position = np.zeros_like(magnitudes)
+    for end, p, q in search.guide.terms:
+        clamped = np.minimum(magnitudes, end)
+        position += (q * clamped + p) * clamped
+    half = 1 << (scheme.bits - 1)
+    from_middle = np.minimum(position.astype(np.int32), half - 1)
+    return indices, np.where(coefficients < 0, half - 1 - from_middle, half + from_middle)
+
+
+def _peak(groups: Array) -> Array:
+    return np.abs(groups).max(axis=1, keepdims=True)
+
+
+def _pack(fields: Array, width: int) -> Array:
+    bits = np.unpackbits(fields.astype(np.uint8), bitorder="little").reshape(len(fields), -1, 8)
+    return np.packbits(bits[:, :, :width].reshape(len(fields), -1), axis=1, bitorder="little")
