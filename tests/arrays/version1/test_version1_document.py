@@ -1,4 +1,4 @@
-"""A naive decoder that follows docs/format.md, and shares no code with the library."""
+"""A naive decoder of version 1, from docs/format.md. It shares no code with the library."""
 
 import math
 import struct
