@@ -30,6 +30,7 @@ KINDS = {
     "positive rows": (lambda r: sizes(r, 500, 4) * (3 + 3 * r.random(300) + g(r, 500, 300)), 19),
     "cancer": (lambda r: load_breast_cancer().data.T, 19),
     "wine": (lambda r: load_wine().data.T, 19),
+    "skewed columns": (lambda r: sizes(r, 20, 6) * r.gamma(2, size=(20, 3000)), 21),
     "two small columns": (lambda r: np.c_[[0.1, 0.1, *[1] * 28]] * g(r, 30, 2000), 19),
     "coordinates": (lambda r: np.c_[[5, 0, 7]] + np.c_[[1, 100, 0.01]] * g(r, 3, 100_003), 21),
     "many short rows": (lambda r: sizes(r, 10_000, 2) * g(r, 10_000, 64), 17),

@@ -120,7 +120,8 @@ class _Fit:
         if not (benefit.pays(cost) and np.isfinite(snapped.stored.values).all()):
             return False
         after = self._measure(trial)
-        harms = [verdicts.harm_of_offsets(self._raw[a], self._lines[a], after[a]) for a in after]
+        guarded = [a for a in after if not verdicts.crosses_units(self._raw[a], self._raw[axis])]
+        harms = [verdicts.harm_of_offsets(self._raw[a], self._lines[a], after[a]) for a in guarded]
         overflows = not np.isfinite(after[axis].energy).all()
         if overflows or max(harms) > max(_TOLERATED_LOSS, benefit.rescue):
             return False
@@ -141,7 +142,7 @@ class _Fit:
                 break
             # The most uneven axis comes first, drowned or not: it distorts the view of the rest.
             choices = [a for a in others if a in drowned or a not in self._gains]
-            axis = max(choices, key=lambda a: self._lines[a].unevenness())
+            axis = max(choices, key=lambda a: self._lines[a].unevenness)
             if better := self._try_scales(axis, losses):
                 last, losses = axis, better
             else:

@@ -72,8 +72,9 @@ class Lines:
     def lowest_by_chance(self) -> Array:
         return lowest_by_chance(self.count if self.has_holes else self.count[:1])
 
+    @cached_property
     def unevenness(self) -> float:
-        return float(np.log(self.energy[self.varies]).std()) if self.varies.any() else 0.0
+        return float(np.log(self.variance[self.varies]).std()) if self.varies.any() else 0.0
 
 
 def lowest_by_chance(count: Array | float) -> Array:

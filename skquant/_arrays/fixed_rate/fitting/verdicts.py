@@ -20,6 +20,7 @@ _FEWEST_VALUES, _RUINOUS_NOISE, _RUINOUS_LOSS = 16, 0.2, 8
 # A dark edge stays within this share of the range from its low end, on an axis this long.
 _DARK, _FEWEST_LINES_WITH_EDGES = 0.05, 32
 _MOST_SUSPECTS = 4
+_MIXED_UNITS = 2  # the standard deviation of the logarithms of the lines' variances
 
 
 class Suspect(NamedTuple):
@@ -59,6 +60,11 @@ def benefit_of_offsets(lines: Lines, remainder: Array | float = 0.0) -> Benefit:
     return Benefit(float(bits), float(rescue))
 
 
+def crosses_units(lines: Lines, others: Lines) -> bool:
+    """True of the rows of a table in mixed units: their variance is just the largest column's."""
+    return others.unevenness > max(lines.unevenness, _MIXED_UNITS)
+
+
 def harm_of_offsets(raw: Lines, before: Lines, after: Lines) -> float:
     """The worst loss, were it to get a scale, of a line whose energy has doubled."""
     energy = np.fmin(after.energy, raw.pooled_about_zero)
@@ -79,6 +85,8 @@ def predict_losses(
         losses[axis] = (
             lines.pooled * (squares.get(axis, 1.0) * across) * relief / raw[axis].variance
         )
+        if any(crosses_units(raw[axis], raw[other]) for other in scales):
+            losses[axis] = np.fmin(losses[axis], lines.pooled / lines.variance)
     return losses
 
 

@@ -16,7 +16,7 @@ TEMPLATE void find_error_rows(const float *restrict coefficients, float unit, Sc
 
 /* A row of the table holds one magnitude's error under every scale, in multiples of 64.
  * That leaves the low bits of a sum free for the scale's index. */
-TEMPLATE int best_scale(const uint32_t *rows, int block_size, const int32_t *errors, int n_scales) {
+static int best_scale(const uint32_t *rows, int block_size, const int32_t *errors, int n_scales) {
     int32_t best = INT32_MAX;
     for (int first = 0; first < n_scales; first += 16) {
         ALIGNED int32_t totals[16] = {0};
@@ -37,14 +37,9 @@ TEMPLATE void choose_scales(const float *restrict coefficients, float unit, Sche
                             float *restrict magnitudes) {
     ALIGNED uint32_t rows[GROUP];
     find_error_rows(coefficients, unit, s, search, rows);
-    if (s.block_size == 32 && s.index_bits == 4) { /* the default, with its loops' lengths known */
-        for (int block = 0; block < GROUP / 32; block++)
-            indices[block] = (uint8_t)best_scale(rows + 32 * block, 32, search->errors, 16);
-    } else {
-        for (int block = 0, at = 0; at < GROUP; block++, at += s.block_size)
-            indices[block] =
-                (uint8_t)best_scale(rows + at, s.block_size, search->errors, 1 << s.index_bits);
-    }
+    for (int block = 0, at = 0; at < GROUP; block++, at += s.block_size)
+        indices[block] =
+            (uint8_t)best_scale(rows + at, s.block_size, search->errors, 1 << s.index_bits);
     for (int block = 0, at = 0; at < GROUP; block++) {
         const float inverse = 1 / (unit * s.scales[indices[block]]);
         for (const int end = at + s.block_size; at < end; at += SMALLEST_BLOCK) {
