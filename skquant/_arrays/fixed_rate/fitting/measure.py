@@ -79,8 +79,10 @@ def measure_lines(
 
 
 def _along(sums: Array, shape: tuple[int, ...], axis: int) -> Array:
-    grouped = sums.reshape(3, math.prod(shape[:axis]), shape[axis], -1)
-    return np.asarray(np.einsum("sbla->sl", grouped)) if grouped.size > 3 * shape[axis] else sums
+    before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
+    if before > 1:
+        sums = sums.reshape(3, before, -1).sum(axis=1)
+    return np.asarray(sums.reshape(3, -1, after).sum(axis=2)) if after > 1 else sums
 
 
 def _boxes(shape: tuple[int, ...], axes: list[int]) -> list[Box]:

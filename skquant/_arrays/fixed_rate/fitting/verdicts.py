@@ -32,6 +32,10 @@ class Benefit(NamedTuple):
     bits: float  # gained on the average value
     rescue: float  # how many times the luckiest line's noise falls, beyond what chance explains
 
+    @property
+    def is_large(self) -> bool:
+        return self.bits > 2 * _LEAST_GAIN or self.rescue > _NOTICEABLE**4
+
     def pays(self, cost: float) -> bool:
         """``cost`` is in bits a value."""
         return self.bits > cost + _LEAST_GAIN or self.rescue > _NOTICEABLE
