@@ -99,7 +99,15 @@ class _Fit:
         for _ in range(2 * len(self._axes) + 1):
             uneven = [a for a in open_axes if not verdicts.is_plain(self._lines[a])]
             benefits = {a: verdicts.benefit_of_offsets(self._lines[a]) for a in uneven}
-            useful = [a for a, benefit in benefits.items() if (benefit.is_large if a in self._offsets else benefit.pays(self._component.shape[a] / size))]
+            useful = [
+                a
+                for a, benefit in benefits.items()
+                if (
+                    benefit.is_large
+                    if a in self._offsets
+                    else benefit.pays(self._component.shape[a] / size)
+                )
+            ]
             if not useful:
                 return
             if not self._try_offsets(axis := max(useful, key=lambda a: benefits[a].bits)):
