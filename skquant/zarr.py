@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
-from skquant._arrays.quantize import quantize
+from skquant._arrays.quantize import FixedRate, check_mode, quantize_as
 from skquant._arrays.quantized_array import QuantizedArray
+from skquant._kernels.types import Array
 
 try:
     from zarr.abc.codec import ArrayBytesCodec
@@ -20,21 +20,24 @@ except ImportError as error:
 __all__ = ["QuantizeCodec"]
 
 _NAME = "skquant.quantize"
+_SETTINGS = ("bits", "block_size", "max_error")
 
 
 @dataclass(frozen=True)
 class QuantizeCodec(ArrayBytesCodec):
-    """A lossy serializer for float and complex arrays, named ``"skquant.quantize"``.
+    """A serializer for float and complex arrays, named ``"skquant.quantize"``.
 
     Zarr finds it by entry point, so a reader needs skquant installed but not imported.
-    The array's fill value, NaN and infinities come back exactly. Write whole chunks:
-    writing part of one quantizes the rest again.
+    The array's fill value, NaN and infinities come back exactly. Writing part of a chunk
+    quantizes the rest again: ``max_error`` holds through that, but with ``bits`` errors add up.
 
     Parameters
     ----------
-    bits : int, default=4
-    block_size : {16, 32, 64, 128}, default=32
-        As in `skquant.quantize`.
+    bits : int, optional
+    block_size : {16, 32, 64, 128}, optional
+    max_error : float, optional
+        As in `skquant.quantize`; without any, 4 bits in blocks of 32. Integer and bool
+        arrays are taken only with ``max_error=0``.
 
     Examples
     --------
@@ -49,34 +52,43 @@ class QuantizeCodec(ArrayBytesCodec):
 
     is_fixed_size = False
 
-    bits: int
-    block_size: int
+    bits: int | None
+    block_size: int | None
+    max_error: float | None = None
 
-    def __init__(self, bits: int = 4, block_size: int = 32) -> None:
-        bits, block_size = check_bits_and_block_size(bits, block_size)
-        object.__setattr__(self, "bits", bits)
-        object.__setattr__(self, "block_size", block_size)
+    def __init__(
+        self,
+        bits: int | None = None,
+        block_size: int | None = None,
+        *,
+        max_error: float | None = None,
+    ) -> None:
+        mode = check_mode(bits, block_size, max_error=max_error)
+        given = mode._asdict() if isinstance(mode, FixedRate) else {mode.name: mode.value}
+        for name in _SETTINGS:
+            object.__setattr__(self, name, given.get(name))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         configuration = data.get("configuration", {})
-        if data.get("name") != _NAME or not set(configuration) <= {"bits", "block_size"}:
+        if data.get("name") != _NAME or not set(configuration) <= set(_SETTINGS):
             raise ValueError(
-                f"Expected the codec {_NAME!r} with bits and block_size, got {data!r}. If a newer "
-                "skquant wrote it, upgrade."
+                f"Expected the codec {_NAME!r} with bits and block_size, or max_error, got "
+                f"{data!r}. If a newer skquant wrote it, upgrade."
             )
         return cls(**configuration)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": _NAME, "configuration": {"bits": self.bits, "block_size": self.block_size}}
+        given = {name: getattr(self, name) for name in _SETTINGS if getattr(self, name) is not None}
+        return {"name": _NAME, "configuration": given}
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
         # Under sharding Zarr skips `validate`, but it calls this for every array.
-        _float_dtype(array_spec)
+        self._dtype_of(array_spec)
         return self
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
-        raise NotImplementedError("A chunk's size depends on its missing values.")
+        raise NotImplementedError("A chunk's size depends on its values.")
 
     async def _encode_single(self, chunk_data: Any, chunk_spec: Any) -> Any:
         return await asyncio.to_thread(self._encode_sync, chunk_data, chunk_spec)
@@ -85,7 +97,7 @@ class QuantizeCodec(ArrayBytesCodec):
         return await asyncio.to_thread(self._decode_sync, chunk_data, chunk_spec)
 
     def _encode_sync(self, chunk_data: Any, chunk_spec: Any) -> Any:
-        handed, dtype = chunk_data.as_numpy_array(), _float_dtype(chunk_spec)
+        handed, dtype = chunk_data.as_numpy_array(), self._dtype_of(chunk_spec)
         if handed.dtype.newbyteorder("=") != dtype:
             raise ValueError(
                 f"A filter, such as BitRound, turned this chunk of {dtype} into {handed.dtype}, "
@@ -95,14 +107,16 @@ class QuantizeCodec(ArrayBytesCodec):
         if values.shape != tuple(chunk_spec.shape):
             raise ValueError("A filter changed the chunk's shape. Use QuantizeCodec without it.")
         # Zarr pads an edge chunk with the fill value, which `quantize` then leaves out.
-        packed = quantize(
-            values, self.bits, block_size=self.block_size, fill_value=chunk_spec.fill_value
+        mode, fill = (
+            check_mode(self.bits, self.block_size, max_error=self.max_error),
+            chunk_spec.fill_value,
         )
+        packed = quantize_as(values, mode, fill, will_be_rewritten=_is_unfinished(values, fill))
         return chunk_spec.prototype.buffer.from_bytes(packed.tobytes())
 
     def _decode_sync(self, chunk_data: Any, chunk_spec: Any) -> Any:
         packed = QuantizedArray.frombytes(chunk_data.to_bytes())
-        dtype = _float_dtype(chunk_spec)
+        dtype = self._dtype_of(chunk_spec)
         if (packed.shape, packed.dtype) != (tuple(chunk_spec.shape), dtype):
             raise ValueError(
                 f"The chunk holds {packed.dtype} of shape {packed.shape}, but the array's chunks "
@@ -110,12 +124,18 @@ class QuantizeCodec(ArrayBytesCodec):
             )
         return chunk_spec.prototype.nd_buffer.from_numpy_array(packed.dequantize())
 
+    def _dtype_of(self, spec: Any) -> np.dtype:
+        dtype: np.dtype = spec.dtype.to_native_dtype()
+        if dtype.kind not in ("biufc" if self.max_error == 0 else "fc"):
+            raise ValueError(
+                f"QuantizeCodec stores floating-point arrays, and integers only with max_error=0, "
+                f"but got dtype {dtype}. Create the array as float32. If xarray is packing floats "
+                "into it by a scale_factor, call drop_encoding() first."
+            )
+        return dtype.newbyteorder("=")
 
-def _float_dtype(spec: Any) -> np.dtype:
-    dtype: np.dtype = spec.dtype.to_native_dtype()
-    if dtype.kind not in "fc":
-        raise ValueError(
-            f"QuantizeCodec stores floating-point arrays, got dtype {dtype}. Create the array "
-            "as float32, or use a lossless codec."
-        )
-    return dtype.newbyteorder("=")
+
+def _is_unfinished(chunk: Array, fill: Any) -> bool:
+    """Whether it ends in unwritten values along some axis, as a chunk that is appended to does."""
+    ends = (chunk.take(-1, axis) for axis in range(chunk.ndim))
+    return any(np.all((end == fill) | (end != end)) for end in ends)

@@ -64,7 +64,9 @@ def test_public_names():
         "skquant.design": {
             "SplineCodebook", "lloyd_max", "optimal_compander", "spline_compander", "uniform",
         },
-        "skquant.plot": {"cells", "compressor", "knot_search", "sqnr_vs_bits", "sqnr_vs_variance"},
+        "skquant.plot": {
+            "cells", "compressor", "knot_search", "sqnr_vs_bits", "sqnr_vs_variance", "tradeoff",
+        },
         "skquant.zarr": {"QuantizeCodec"},
     }  # fmt: skip
 

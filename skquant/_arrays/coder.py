@@ -9,6 +9,8 @@ from skquant._arrays.container.frame import open_frame
 from skquant._arrays.container.parts import Container
 from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
 from skquant._arrays.fixed_rate.settings import FIXED_RATE
+from skquant._arrays.variable_rate.decoder import VariableRateDecoder
+from skquant._arrays.variable_rate.settings import VARIABLE_RATE
 from skquant._arrays.version1.decoder import Version1Decoder
 from skquant._kernels.types import Array
 
@@ -30,8 +32,11 @@ class Decoder(Protocol):
         """
 
 
-# By the number in the header. 1 is the variable-rate coder's.
-DECODERS: dict[int, Callable[[Container], Decoder]] = {FIXED_RATE: FixedRateDecoder}
+# By the number in the header.
+DECODERS: dict[int, Callable[[Container], Decoder]] = {
+    FIXED_RATE: FixedRateDecoder,
+    VARIABLE_RATE: VariableRateDecoder,
+}
 
 
 def open_decoder(data: Array, verify: Verify) -> Decoder:

@@ -1,56 +1,79 @@
 """From any array to packed codes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
 from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
+from skquant._arrays.progress import reporting
 from skquant._arrays.quantized_array import QuantizedArray, wrap
 from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
+from skquant._arrays.variable_rate.encoder import encode_variable_rate
+from skquant._arrays.variable_rate.settings import Target
 from skquant._plumbing.threads import count_threads
 
 
 def quantize(
     x: ArrayLike,
-    bits: int = 4,
+    bits: int | None = None,
     *,
-    block_size: int = 32,
+    max_error: float | None = None,
+    min_sqnr: float | None = None,
+    max_bits: float | None = None,
+    block_size: int | None = None,
     fill_value: Any = None,
     n_jobs: int | None = None,
+    progress: bool = False,
 ) -> QuantizedArray:
-    """Store an array in little more than ``bits`` bits a value.
+    """Store an array at the size or the error that you can afford.
 
-    Random signs and a Walsh-Hadamard transform make each group of 128 values nearly
-    Gaussian, so the SQNR hardly depends on the data: about 22 dB at 4 bits and 46 dB at 8.
-    Rows, columns and levels that differ in mean or size first get their own offset and
-    scale. No value leaves the input's range, but the error has no bound per value.
+    Give at most one of ``bits``, ``max_error``, ``min_sqnr`` and ``max_bits``; none means
+    ``bits=4``. The last three use the correlation between neighbours, and are checked on
+    what is stored. In every mode NaN, infinities and markers come back exactly, and no
+    value leaves the range of the others.
 
     Parameters
     ----------
     x : array-like of any shape
-        Floats, complex numbers or integers. NaN and infinities come back exactly, and a
-        masked entry as NaN. A large or memory-mapped array is read in pieces.
-    bits : int, default=4
-        Bits per code, from 1 to 8.
-    block_size : {16, 32, 64, 128}, default=32
-        Values that share a scale. Smaller blocks give a higher SQNR; their scales cost 0.5,
-        0.25, 0.19 and 0.19 bits a value.
+        Floats, complex numbers, integers or bool. A masked entry comes back as NaN. A large
+        or memory-mapped array is read in pieces.
+    bits : int, optional
+        Bits per code, from 1 to 8: the fastest mode, in which any row decodes on its own.
+        Every row and column gets about the same SQNR, 22 dB at 4 bits and 46 dB at 8.
+    max_error : float, optional
+        No value is off by more than this; 0 is lossless. Quantizing the result again with
+        the same bound, alone or beside new data, keeps it within the bound of the original.
+    min_sqnr : float, optional
+        The least SQNR in dB, about the mean, in as few bytes as can be.
+    max_bits : float, optional
+        The most bits per value, with every byte counted, at as high an SQNR as can be.
+    block_size : {16, 32, 64, 128}, optional
+        Only with ``bits``: the values that share a scale, by default 32. Smaller blocks give
+        a higher SQNR; their scales cost 0.5, 0.25, 0.19 and 0.19 bits a value.
     fill_value : number, optional
         A marker such as -9999, which comes back exactly and does not harm its neighbours.
         One that lies far outside the other values is found without being declared.
     n_jobs : int, optional
         Threads; -1 uses every core. The bytes do not depend on it.
+    progress : bool, default=False
+        Show a progress bar. This needs tqdm, the ``progress`` extra.
 
     Returns
     -------
     QuantizedArray
+        Integers and bool come back in their own type, except with ``bits``: then as floats.
+
+    Raises
+    ------
+    ValueError
+        If ``max_bits`` cannot hold even the header and the masks. It names the least that can.
 
     Warns
     -----
     ModelMismatchWarning
-        If some lines along an axis are drowned by their neighbours all the same.
+        If some rows or columns are drowned by larger ones.
 
     Examples
     --------
@@ -62,8 +85,49 @@ def quantize(
     (4.25, 22)
     >>> q[10:12].shape
     (2, 384)
+    >>> bool(np.abs(quantize(x, max_error=0.01).dequantize() - x).max() <= 0.01)
+    True
+    >>> round(sqnr(x, quantize(x, min_sqnr=40).dequantize()))
+    40
+    >>> round(quantize(x, max_bits=2.5).bits_per_value, 1)
+    2.5
     """
-    bits, block_size = check_bits_and_block_size(bits, block_size)
-    n_threads, source = count_threads(n_jobs), Source(x, fill_value)
-    extents = survey(source, n_threads)
-    return wrap(encode_fixed_rate(source, extents, bits, block_size, n_threads, lambda _: None))
+    targets = {"max_error": max_error, "min_sqnr": min_sqnr, "max_bits": max_bits}
+    return quantize_as(x, check_mode(bits, block_size, **targets), fill_value, n_jobs, progress)
+
+
+class FixedRate(NamedTuple):
+    bits: int
+    block_size: int
+
+
+def check_mode(bits: object, block_size: object, **targets: object) -> FixedRate | Target:
+    given = [name for name, value in {"bits": bits, **targets}.items() if value is not None]
+    if len(given) > 1:
+        raise ValueError(f"{' and '.join(given)} cannot be given together. Choose one.")
+    if given in ([], ["bits"]):
+        sizes = 4 if bits is None else bits, 32 if block_size is None else block_size
+        return FixedRate(*check_bits_and_block_size(*sizes))
+    if block_size is not None:
+        raise ValueError(f"block_size goes only with bits, not with {given[0]}. Leave it out.")
+    return Target.checked(given[0], targets[given[0]])
+
+
+def quantize_as(
+    x: Any,
+    mode: FixedRate | Target,
+    fill_value: Any,
+    n_jobs: object = None,
+    progress: object = False,
+    *,
+    will_be_rewritten: bool = False,
+) -> QuantizedArray:
+    n_threads = count_threads(n_jobs)
+    source = Source(x, fill_value, keep_integers=isinstance(mode, Target))
+    with reporting(progress, source.size) as report:
+        extents = survey(source, n_threads)
+        if isinstance(mode, FixedRate):
+            return wrap(encode_fixed_rate(source, extents, *mode, n_threads, report))
+        return wrap(
+            encode_variable_rate(source, extents, mode, n_threads, report, will_be_rewritten)
+        )

@@ -9,5 +9,6 @@ except ImportError as error:
 
 from skquant.plot._quantizer import cells, compressor
 from skquant.plot._sqnr import knot_search, sqnr_vs_bits, sqnr_vs_variance
+from skquant.plot._tradeoff import tradeoff
 
-__all__ = ["cells", "compressor", "knot_search", "sqnr_vs_bits", "sqnr_vs_variance"]
+__all__ = ["cells", "compressor", "knot_search", "sqnr_vs_bits", "sqnr_vs_variance", "tradeoff"]

@@ -37,7 +37,7 @@ class FieldReader:
         number, shift = 0, 0
         while (byte := self.take(1)[0]) >= 0x80:
             number, shift = number | (byte & 0x7F) << shift, shift + 7
-            require(shift < 63, "number")
+            require(shift < 70, "number")
         return number | byte << shift
 
     def array(self, dtype: DTypeLike, count: int) -> Array:

@@ -9,6 +9,7 @@ typedef struct {
     const struct CodingLoops *coding;
     const struct FixedRateLoops *fixed_rate;
     const struct SurveyLoops *survey;
+    const struct VariableRateLoops *variable_rate;
 } Backend;
 
 extern const Backend portable_backend, avx2_backend, avx512_backend;

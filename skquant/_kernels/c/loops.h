@@ -4,9 +4,11 @@
 #include "coding/loops.h"
 #include "fixed_rate/loops.h"
 #include "survey/loops.h"
+#include "variable_rate/loops.h"
 
 const Backend BACKEND = {
     .coding = &coding_loops,
     .fixed_rate = &fixed_rate_loops,
     .survey = &survey_loops,
+    .variable_rate = &variable_rate_loops,
 };

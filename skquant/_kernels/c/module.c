@@ -1,6 +1,7 @@
 /* The extension module: finds the back ends that this CPU can run, and adds each family's
  * bindings. */
 #include "call.h"
+#include "variable_rate/variable_rate.h"
 
 #ifdef HAVE_X86_BACKENDS
 #include <cpuid.h>
@@ -9,11 +10,11 @@
 extern PyMethodDef coding_methods[];
 extern PyMethodDef fixed_rate_methods[];
 extern PyMethodDef survey_methods[];
+extern PyMethodDef band_methods[];
+extern PyMethodDef grid_methods[];
 
 static PyMethodDef *const families[] = {
-    coding_methods,
-    fixed_rate_methods,
-    survey_methods,
+    coding_methods, fixed_rate_methods, survey_methods, band_methods, grid_methods,
 };
 
 static struct {
@@ -76,11 +77,18 @@ static int add_families(PyObject *module) {
 }
 
 static PyMethodDef methods[] = {{"backends", py_backends, METH_NOARGS, NULL}, {0}};
-static PyModuleDef_Slot slots[] = {{Py_mod_exec, (void *)add_families}, {0}};
+static PyModuleDef_Slot slots[] = {
+    {Py_mod_exec, (void *)add_families},
+#ifdef Py_GIL_DISABLED
+    {Py_mod_gil, Py_MOD_GIL_NOT_USED},
+#endif
+    {0},
+};
 static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods,
                              .m_slots = slots};
 
 PyMODINIT_FUNC PyInit__native(void) {
     detect_backends();
+    fill_lane_orders();
     return PyModuleDef_Init(&module);
 }

@@ -12,10 +12,16 @@
 #ifdef _MSC_VER
 #define TEMPLATE static __forceinline
 #define NO_UNROLL
+#define UNROLL
+#define APART static __declspec(noinline)
 #else
 #define TEMPLATE static inline __attribute__((always_inline))
 /* For a short loop that should be vectorised rather than unrolled. */
 #define NO_UNROLL _Pragma("GCC unroll 4")
+/* For a loop inside one that should be vectorised. */
+#define UNROLL _Pragma("GCC unroll 32")
+/* For a loop that GCC stops vectorising once it is inlined, as it then forgets `restrict`. */
+#define APART static __attribute__((noinline))
 #endif
 
 #define ALIGNED _Alignas(64)

@@ -8,17 +8,41 @@ from skquant._kernels.twin.packing import pack, unpack
 from skquant._kernels.twin.partition import penalised_partition
 from skquant._kernels.twin.quantize import quantize_groups
 from skquant._kernels.twin.survey import find_ends
+from skquant._kernels.twin.variable_rate import (
+    count_energies,
+    decode_bands,
+    encode_bands,
+    find_corrections,
+    find_suspects,
+    grow_tree,
+    join_bands,
+    split_bands,
+    sum_differences,
+    to_numbers,
+    to_values,
+)
 
 __all__ = [
     "column_sums",
+    "count_energies",
     "decode",
+    "decode_bands",
     "dequantize_groups",
+    "encode_bands",
     "encode_search",
     "encode_spline",
+    "find_corrections",
     "find_ends",
+    "find_suspects",
+    "grow_tree",
+    "join_bands",
     "line_sums",
     "pack",
     "penalised_partition",
     "quantize_groups",
+    "split_bands",
+    "sum_differences",
+    "to_numbers",
+    "to_values",
     "unpack",
 ]

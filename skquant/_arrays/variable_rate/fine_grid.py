@@ -1,0 +1,97 @@
+"""The grid that keeps a result within ``max_error`` of the original, however often it is coded.
+
+Everything decodes to a multiple of a fine step, just under half the bound and counted from zero.
+A value that already is such a multiple is *pinned*: it stays where it is. Any other value may go
+to the two multiples on either side of it, and those suit everything between the same two
+multiples. So no later trip can take a value out of the original's reach, whichever method it uses.
+
+That rule holds in a zone around zero, where floats are so dense that few lie on a multiple by
+chance. Beyond it, values are only ever rounded, to every fourth multiple.
+"""
+
+import math
+
+import numpy as np
+
+from skquant._arrays.container.header import Extent
+from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS
+from skquant._arrays.variable_rate.steps import Stepped
+from skquant._arrays.variable_rate.tile import Tile
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import FLOAT32_ZONE, TINY, Array, Zone
+
+SLACK = 2.0**-9  # of the bound: room for the rounding of a result inside the zone
+COARSE = 4  # fine steps
+
+_ZONES = {4: FLOAT32_ZONE, 8: 2**40}  # by itemsize; half floats are too sparse for any
+
+
+class FineGrid:
+    """For one real part of an array."""
+
+    def __init__(self, extent: Extent, bound: float) -> None:
+        self.step, self._dtype = bound / 2 * (1 - SLACK), extent.markers.dtype
+        has_zone = self._dtype.kind == "f" and 2.0**-100 < self.step < 2.0**100
+        size = _ZONES.get(self._dtype.itemsize, 0) if has_zone else 0
+        self._zone, self.clamp = Zone(size, -math.inf, math.inf), extent
+        # What is clamped must be pinned too, so the range is narrowed to multiples.
+        (low, lowest), (high, highest) = (
+            self._inwards(extent.low, 1),
+            self._inwards(extent.high, -1),
+        )
+        if size and low <= high:
+            self._zone, self.clamp = (
+                Zone(size, lowest, highest),
+                extent._replace(low=low, high=high),
+            )
+
+    def zone_holds(self, tile: Tile) -> bool:
+        peak = tile.peak / self.step + 2 * COARSE
+        if not FLOAT32_ZONE <= peak < self._zone.size:
+            return peak < self._zone.size
+        # A float32 result that was widened lies in this type's zone, but was made outside its own.
+        widened = tile.reals[tile.reals == tile.reals.astype(np.float32)]
+        return not np.any(np.abs(widened) >= (FLOAT32_ZONE - 2 * COARSE) * self.step)
+
+    def pinned_shares(self, sample: Array) -> tuple[float, float]:
+        """Roughly, of a sample: all that lie on a multiple but 0, and those between coarse ones."""
+        counts = np.rint(sample * (1 / self.step)) if self._zone.size else sample[:0]
+        on_grid = (counts.astype(np.float64) * self.step).astype(np.float32) == sample[
+            : len(counts)
+        ].astype(np.float32)
+        counts = counts[on_grid]
+        counts = counts[np.abs(counts) < FLOAT32_ZONE]
+        return np.count_nonzero(counts) / len(sample), np.count_nonzero(counts % COARSE) / len(
+            sample
+        )
+
+    def suspects(self, reals: Array, decoded: Array) -> Array:
+        """The places where the rule or the bound may be broken. Elsewhere both hold."""
+        positions = np.empty(len(reals), np.int32)
+        reach = min(2 * self.step * (1 - 2 * SLACK), float(np.finfo(reals.dtype).max))
+        return positions[
+            : kernels.find_suspects(reals, decoded, self.step, reach, positions)
+        ].astype(np.intp)
+
+    def corrections(self, reals: Array, stepped: Stepped, suspects: Array) -> tuple[Array, Array]:
+        """Where to add how many steps, for the rule to hold."""
+        if not (self._zone.size and len(suspects)):
+            return NO_EXCEPTIONS
+        changes = np.empty(len(suspects), np.float32)
+        kernels.find_corrections(
+            reals[suspects], stepped.numbers[suspects], stepped.grid, self._zone, changes
+        )
+        needed = np.flatnonzero(changes != 0)
+        return suspects[needed], changes[needed].astype(np.int64)
+
+    def _inwards(self, end: np.generic, direction: int) -> tuple[np.generic, float]:
+        """The first multiple from an end of the range, and its count. Beyond the zone, the end."""
+        if not abs(end.item()) < (self._zone.size - COARSE) * self.step:
+            return end, -direction * math.inf
+        count = round(end.item() / self.step)
+        as_float32 = float(np.float32(count * self.step)) if abs(count) < FLOAT32_ZONE else None
+        if abs(end.item()) <= TINY or end.item() == as_float32:
+            return end, count  # which is pinned already
+        if direction * float(self._dtype.type(count * self.step)) < direction * end.item():
+            count += direction
+        return self._dtype.type(count * self.step), count

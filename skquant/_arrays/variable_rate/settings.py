@@ -1,0 +1,53 @@
+"""What the user asked for, and what the header keeps for the tiles."""
+
+import math
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skquant._arrays.container.fields import FieldReader, little_endian, varints
+from skquant._arrays.container.frame import require
+from skquant._arrays.container.header import Extent, Header
+from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.inputs import as_real_array
+
+VARIABLE_RATE = 1
+TARGETS = ("max_error", "min_sqnr", "max_bits")
+
+
+class Target(NamedTuple):
+    name: str
+    value: float
+
+    @classmethod
+    def checked(cls, name: str, value: Any) -> "Target":
+        if isinstance(value, bool | np.bool_ | str | bytes):
+            raise WrongTypeError(f"{name} must be a number, got {value!r}.")
+        try:
+            given = value if isinstance(value, Real) else as_real_array(value, name)[()]
+            number = math.nan if np.ndim(given) else float(given)
+        except OverflowError:
+            number = math.inf
+        if not 0 <= number < math.inf:
+            raise ValueError(f"{name} must be one finite number, 0 or more, got {value!r}.")
+        return cls(name, number + 0.0)
+
+
+def pack_settings(target: Target, clamps: list[Extent]) -> bytes:
+    """``clamps`` are the header's extents, or narrower ones."""
+    ends = (little_endian([low, high], markers.dtype) for low, high, markers in clamps)
+    return b"".join([varints(TARGETS.index(target.name)), little_endian(target.value, "f8"), *ends])
+
+
+def parse_settings(header: Header) -> tuple[Target, list[Extent]]:
+    reader = FieldReader(header.settings)
+    kind, value = reader.varint(), float(reader.array("f8", 1)[0])
+    require(kind < len(TARGETS) and 0 <= value < math.inf, "target")
+    clamps = []
+    for extent in header.extents:
+        low, high = reader.array(extent.markers.dtype, 2)
+        require(bool(extent.low <= low <= high <= extent.high), "range")
+        clamps.append(extent._replace(low=low, high=high))
+    require(not reader.rest(), "size")
+    return Target(TARGETS[kind], value), clamps

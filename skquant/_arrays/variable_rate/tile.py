@@ -1,0 +1,153 @@
+"""A tile on its way to bytes: its values, its holes, and the frame around a method's body."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from skquant._arrays.container.fields import little_endian, varints
+from skquant._arrays.container.header import Extent, real_parts
+from skquant._arrays.source import Source
+from skquant._arrays.variable_rate import masks, rebuilding
+from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS, encode_sparse
+from skquant._arrays.variable_rate.planes import Shape
+from skquant._arrays.variable_rate.samples import sample_of
+from skquant._arrays.variable_rate.tiling import Box, coded_shape, in_coded_order, shape_of
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import Array
+
+_LEAST_SHARE_OF_ZEROS = 0.1
+_MOST_MASK_BITS_PER_ZERO = 1.0
+
+
+class Body(NamedTuple):
+    """A method's bytes, and the values that they decode to. Holes may decode to anything."""
+
+    data: bytes
+    values: Array
+
+
+class Tile:
+    """The flat values of a real tile, or of one part of a complex one, in coded order."""
+
+    def __init__(self, values: Array, shape: Shape, clamp: Extent) -> None:
+        self.values, self.shape, self.clamp = values, shape, clamp
+        self._ends = values.min(), values.max()
+        self.kinds = masks.kinds_of(values, clamp.markers, not all(map(math.isfinite, self._ends)))
+
+    @classmethod
+    def read(cls, source: Source, box: Box, part: int, clamp: Extent) -> "Tile":
+        values = real_parts(source.box(box if source.shape else ()))[part]
+        return cls(np.ravel(in_coded_order(values)), coded_shape(shape_of(box)), clamp)
+
+    def hiding(self, kind: int, where: Array) -> "Tile":
+        """The same with more holes."""
+        other = Tile.__new__(Tile)
+        other.values, other.shape, other.clamp = self.values, self.shape, self.clamp
+        other.kinds = masks.with_kind(self.kinds, kind, where)
+        return other
+
+    def hiding_zeros(self) -> "Tile":
+        """The same with its zeros masked, if there are many and they lie together."""
+        if not self.count or not self.has_many_zeros:
+            return self
+        zeros = self.values == 0
+        other = self.hiding(masks.ZERO, zeros)
+        extra_bits = 8 * (len(other.mask) - len(self.mask))
+        return other if extra_bits < _MOST_MASK_BITS_PER_ZERO * np.count_nonzero(zeros) else self
+
+    @cached_property
+    def mask(self) -> bytes:
+        return masks.encode_mask(self.kinds, self.shape)
+
+    @cached_property
+    def holes(self) -> Array | None:
+        return None if self.kinds is None else self.kinds != 0
+
+    @cached_property
+    def count(self) -> int:
+        """The number of values that are no holes."""
+        return len(self.values) - (0 if self.kinds is None else np.count_nonzero(self.kinds))
+
+    @cached_property
+    def reals(self) -> Array:
+        """The values as floats, with NaN in the holes. Not to be written to."""
+        reals = rebuilding.as_reals(self.values, self.clamp)
+        if self.kinds is not None and self.kinds.max() > masks.NAN:
+            reals = reals.copy()
+            np.copyto(reals, np.nan, where=self.kinds != 0)
+        return reals
+
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        """Of `reals`."""
+        if self.kinds is None and self.values.dtype.kind == "f":
+            return float(self._ends[0]), float(self._ends[1])
+        return float(np.fmin.reduce(self.reals)), float(np.fmax.reduce(self.reals))
+
+    @property
+    def peak(self) -> float:
+        return max(-self.range[0], self.range[1])
+
+    @cached_property
+    def sample(self) -> Array:
+        return sample_of(self.reals)
+
+    @cached_property
+    def median(self) -> float:
+        """Of the sample."""
+        return float(self.sample[len(self.sample) // 2])
+
+    @cached_property
+    def has_many_zeros(self) -> bool:
+        zero = 0 if self.values.dtype.kind == "f" else -int(self.clamp.low)
+        return np.count_nonzero(self.sample == float(zero)) > _LEAST_SHARE_OF_ZEROS * len(
+            self.sample
+        )
+
+    @cached_property
+    def has_repeats(self) -> bool:
+        return np.count_nonzero(self.sample[1:] == self.sample[:-1]) >= min(8, len(self.sample) / 4)
+
+    @property
+    def size_as_constant(self) -> int:
+        """Of its part: the mask, the method, a value, and no exceptions."""
+        return min(len(self.mask) + 2 + self.values.itemsize, self.values.nbytes)
+
+    def differences(self, reals: Array, scale: float) -> tuple[float, float]:
+        """Of ``self.reals - reals``: the scaled sum, and sum of squares."""
+        sums = np.empty(2)
+        kernels.sum_differences(self.reals, reals, scale, sums)
+        return float(sums[0]), float(sums[1])
+
+    def constant(self, value: Array) -> Body:
+        data = varints(rebuilding.CONSTANT) + little_endian(value, self.values.dtype)
+        return Body(data, np.full(len(self.values), value, self.values.dtype))
+
+    def as_constant(self) -> Body | None:
+        """If that is what the values are."""
+        if self.count and self.range[0] < self.range[1]:
+            return None
+        present = self.values if self.holes is None else self.values[~self.holes]
+        return None if (present != present[:1]).any() else self.constant(present[:1].sum())
+
+    def finish(self, values: Array) -> Array:
+        """Do to a body's values what the decoder does, in place."""
+        rebuilding.step_aside(values, self.clamp)
+        if self.kinds is not None:
+            masks.restore_kinds(self.kinds, self.clamp.markers, values)
+        return values
+
+    def pack(self, body: Body, positions: Array = NO_EXCEPTIONS[0]) -> bytes:
+        """The tile's part. The values at increasing ``positions`` are patched, and so exact."""
+        changes = NO_EXCEPTIONS[1]
+        if len(positions):
+            decoded = self.finish(body.values.copy())[positions]
+            changes = rebuilding.ordered(self.values[positions]) - rebuilding.ordered(decoded)
+        part = self.mask + body.data + encode_sparse(positions, changes)
+        return part if len(part) < self.values.nbytes else self.raw()
+
+    def raw(self) -> bytes:
+        """A part of this length is always the values themselves."""
+        return little_endian(self.values, self.values.dtype)

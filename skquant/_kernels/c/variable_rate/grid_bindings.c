@@ -1,0 +1,101 @@
+/* The Python functions of the kernels between values and numbers. All their arrays are flat. */
+#include "../call.h"
+#include "variable_rate.h"
+
+static int parse_grid(PyObject *tuple, void *grid) {
+    Grid *g = grid;
+    return PyArg_Parse(tuple, "(ddddd)", &g->base, &g->step, &g->gain, &g->low, &g->high);
+}
+
+static Matrix take_flat(Call *call, PyObject *array, const char *formats, int access,
+                        int64_t size) {
+    const Matrix flat = take(call, array, formats, access, size);
+    require(call, flat.rows == 1, "the array must be flat");
+    return flat;
+}
+
+static PyObject *py_to_numbers(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *numbers_;
+    Grid grid;
+    if (!PyArg_ParseTuple(args, "O&OO&O", parse_backend, &backend, &x_, parse_grid, &grid,
+                          &numbers_))
+        return NULL;
+    Call call = {0};
+    const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
+    float *numbers = take_flat(&call, numbers_, "f", WRITE, x.cols).data;
+    if (release_gil(&call)) backend->variable_rate->to_numbers(x, grid, numbers);
+    return finish(&call, 0);
+}
+
+static PyObject *py_to_values(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *numbers_, *values_;
+    Grid grid;
+    if (!PyArg_ParseTuple(args, "O&OO&O", parse_backend, &backend, &numbers_, parse_grid, &grid,
+                          &values_))
+        return NULL;
+    Call call = {0};
+    const Matrix numbers = take_flat(&call, numbers_, "fd", READ, ANY_SIZE);
+    const Matrix values = take_flat(&call, values_, "fd", WRITE, numbers.cols);
+    if (release_gil(&call)) backend->variable_rate->to_values(numbers, grid, values);
+    return finish(&call, 0);
+}
+
+static PyObject *py_find_suspects(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *y_, *positions_;
+    double step, reach;
+    if (!PyArg_ParseTuple(args, "O&OOddO", parse_backend, &backend, &x_, &y_, &step, &reach,
+                          &positions_))
+        return NULL;
+    Call call = {0};
+    const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
+    const void *y = take_flat(&call, y_, x.itemsize == 4 ? "f" : "d", READ, x.cols).data;
+    int32_t *positions = take_flat(&call, positions_, "i", WRITE, x.cols).data;
+    int64_t count = 0;
+    if (release_gil(&call))
+        count = backend->variable_rate->find_suspects(x, y, step, reach, positions);
+    return finish(&call, count);
+}
+
+static PyObject *py_find_corrections(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *numbers_, *corrections_;
+    Grid grid;
+    Zone zone;
+    if (!PyArg_ParseTuple(args, "O&OOO&(ddd)O", parse_backend, &backend, &x_, &numbers_, parse_grid,
+                          &grid, &zone.size, &zone.lowest, &zone.highest, &corrections_))
+        return NULL;
+    Call call = {0};
+    const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
+    const Matrix numbers = take_flat(&call, numbers_, "fd", READ, x.cols);
+    float *corrections = take_flat(&call, corrections_, "f", WRITE, x.cols).data;
+    if (release_gil(&call))
+        backend->variable_rate->find_corrections(x, numbers, grid, zone, corrections);
+    return finish(&call, 0);
+}
+
+static PyObject *py_sum_differences(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *y_, *sums_;
+    double scale;
+    if (!PyArg_ParseTuple(args, "O&OOdO", parse_backend, &backend, &x_, &y_, &scale, &sums_))
+        return NULL;
+    Call call = {0};
+    const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
+    const Matrix y = take_flat(&call, y_, x.itemsize == 4 ? "f" : "d", READ, ANY_SIZE);
+    double *sums = take_flat(&call, sums_, "d", WRITE, 2).data;
+    require(&call, y.cols == x.cols || y.cols == SUM_LANES, "wrong size");
+    if (release_gil(&call)) backend->variable_rate->sum_differences(x, y, scale, sums);
+    return finish(&call, 0);
+}
+
+PyMethodDef grid_methods[] = {
+    {"to_numbers", py_to_numbers, METH_VARARGS, NULL},
+    {"to_values", py_to_values, METH_VARARGS, NULL},
+    {"find_suspects", py_find_suspects, METH_VARARGS, NULL},
+    {"find_corrections", py_find_corrections, METH_VARARGS, NULL},
+    {"sum_differences", py_sum_differences, METH_VARARGS, NULL},
+    {0},
+};

@@ -1,0 +1,22 @@
+/* Fills the variable-rate coder's table of loops, once for each instruction set. Nothing in them
+ * is fused or reordered, so every back end writes the same bytes and decodes the same values. */
+#pragma once
+
+#include "decode.h"
+#include "encode.h"
+#include "grid.h"
+#include "tree.h"
+
+static const VariableRateLoops variable_rate_loops = {
+    .grow_tree = grow_tree,
+    .split_bands = split_bands,
+    .join_bands = join_bands,
+    .encode_bands = encode_bands,
+    .decode_bands = decode_bands,
+    .count_energies = count_energies,
+    .to_numbers = to_numbers,
+    .to_values = to_values,
+    .find_suspects = find_suspects,
+    .find_corrections = find_corrections,
+    .sum_differences = sum_differences,
+};

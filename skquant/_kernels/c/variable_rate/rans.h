@@ -1,0 +1,127 @@
+/* Interleaved rANS: up to four vectors of eight states take turns, and share one stream of 16-bit
+ * words. More vectors hide more latency, and each costs 28 bytes. States stay below 2^31, so that
+ * signed comparisons serve. This is the scalar form; rans_avx2.h has the same steps on a vector. */
+#pragma once
+
+#include "frequencies.h"
+
+enum { MOST_VECTORS = 4, LOWEST_STATE = 1 << 15, MOST_RAW_BITS = 15, WORDS_PER_VALUE = 3 };
+
+/* The decoder reads words forwards, so the encoder starts from the end. */
+typedef struct {
+    ALIGNED int32_t states[MOST_VECTORS * VECTOR];
+    uint16_t *words;
+    int n_lanes; /* a power of two */
+} Rans;
+
+/* The states for the eight values from place `at`, counted over all of a tile's sheets. */
+TEMPLATE int32_t *states_at(Rans *rans, int at) {
+    return rans->states + (at & (rans->n_lanes - 1));
+}
+
+/* For the decoder, one per slot: the token, its frequency less 1, and the slot's place in it. */
+TEMPLATE uint32_t slot_entry(int token, int frequency, int place) {
+    return (uint32_t)token << 2 * PRECISION | (frequency - 1) << PRECISION | place;
+}
+
+/* For the encoder, one per token. */
+TEMPLATE int32_t token_entry(int start, int frequency) {
+    return start << 16 | frequency;
+}
+
+/* A row's raw bits follow its tokens, in two rounds: each value's lowest 15, then the rest. */
+TEMPLATE int32_t bits_in_round(int32_t token, int round) {
+    const int32_t width = raw_bits_of(token);
+    return round ? max_int32(width - MOST_RAW_BITS, 0) : min_int32(width, MOST_RAW_BITS);
+}
+
+#ifdef USES_AVX2
+#include "rans_avx2.h"
+#else
+TEMPLATE int32_t refill(int32_t state, uint16_t **words) {
+    const bool is_low = state < LOWEST_STATE;
+    const int32_t refilled = (int32_t)((uint32_t)state << 16 | **words);
+    *words += is_low;
+    return is_low ? refilled : state;
+}
+
+TEMPLATE int32_t spill(int32_t state, int32_t highest, uint16_t **words) {
+    const bool is_full = state > highest;
+    (*words)[-1] = (uint16_t)state;
+    *words -= is_full;
+    return is_full ? state >> 16 : state;
+}
+
+TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, const uint32_t *slots,
+                          const int32_t *tables, int32_t *tokens) {
+    for (int i = 0; i < VECTOR; i++) {
+        const uint32_t entry = slots[tables[i] + (states[i] & (TOTAL - 1))];
+        const int32_t frequency = (entry >> PRECISION) % TOTAL + 1;
+        states[i] = refill(frequency * (states[i] >> PRECISION) + entry % TOTAL, words);
+        tokens[i] = entry >> 2 * PRECISION;
+    }
+}
+
+TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+                        int32_t *raws) {
+    for (int i = 0; i < VECTOR; i++) {
+        raws[i] |= (states[i] & ((1 << widths[i]) - 1)) << shift;
+        states[i] = refill(states[i] >> widths[i], words);
+    }
+}
+
+TEMPLATE void push_tokens(int32_t *states, uint16_t **words, const int32_t *entries,
+                          const int32_t *symbols) {
+    for (int i = VECTOR - 1; i >= 0; i--) {
+        const int32_t entry = entries[symbols[i]], frequency = entry & 0xFFFF;
+        const int32_t state =
+            spill(states[i], ((uint32_t)frequency << (31 - PRECISION)) - 1, words);
+        states[i] = (state / frequency << PRECISION) + state % frequency + (entry >> 16);
+    }
+}
+
+TEMPLATE void push_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+                        const int32_t *magnitudes) {
+    for (int i = VECTOR - 1; i >= 0; i--) {
+        const int32_t raw = magnitudes[i] >> shift & ((1 << widths[i]) - 1);
+        states[i] = spill(states[i], INT32_MAX >> widths[i], words) << widths[i] | raw;
+    }
+}
+#endif
+
+/* `tables` holds where each value's table starts among the slots, and is overwritten. */
+static void pull_row(Rans *rans, int first, int n, const uint32_t *slots, int32_t *restrict tables,
+                     int32_t *restrict tokens, int32_t *restrict raws) {
+    uint16_t *words = rans->words;
+    for (int at = 0; at < n; at += VECTOR)
+        pull_tokens(states_at(rans, first + at), &words, slots, tables + at, tokens + at);
+    int32_t largest = 0, *widths = tables;
+    for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, tokens[i]), raws[i] = 0;
+    for (int round = 0; round < 2 && bits_in_round(largest, round); round++) {
+        for (int i = 0; i < whole_vectors(n); i++) widths[i] = bits_in_round(tokens[i], round);
+        for (int at = 0; at < n; at += VECTOR)
+            pull_bits(states_at(rans, first + at), &words, widths + at, round * MOST_RAW_BITS,
+                      raws + at);
+    }
+    rans->words = words;
+}
+
+/* A symbol is its context times 256, plus its token. */
+static void push_row(Rans *rans, int first, int n, const int32_t *entries,
+                     const int32_t *restrict symbols, const int32_t *magnitudes,
+                     int32_t *restrict widths) {
+    uint16_t *words = rans->words;
+    int32_t largest = 0;
+    for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, magnitudes[i]);
+    for (int round = 1; round >= 0; round--) {
+        if (!bits_in_round(token_of(largest, false), round)) continue;
+        for (int i = 0; i < whole_vectors(n); i++)
+            widths[i] = bits_in_round(symbols[i] & 255, round);
+        for (int at = n - VECTOR; at >= 0; at -= VECTOR)
+            push_bits(states_at(rans, first + at), &words, widths + at, round * MOST_RAW_BITS,
+                      magnitudes + at);
+    }
+    for (int at = n - VECTOR; at >= 0; at -= VECTOR)
+        push_tokens(states_at(rans, first + at), &words, entries, symbols + at);
+    rans->words = words;
+}

@@ -1,0 +1,102 @@
+/* The steps of rans.h on eight states at once. */
+#pragma once
+
+TEMPLATE __m256i every_lane(int32_t number) {
+    return _mm256_set1_epi32(number);
+}
+
+TEMPLATE __m256i load_lanes(const void *from) {
+    return _mm256_loadu_si256(from);
+}
+
+TEMPLATE void store_lanes(int32_t *to, __m256i numbers) {
+    _mm256_storeu_si256((__m256i *)to, numbers);
+}
+
+TEMPLATE __m256i lowest_bits(__m256i numbers, __m256i widths) {
+    return _mm256_andnot_si256(_mm256_sllv_epi32(every_lane(-1), widths), numbers);
+}
+
+TEMPLATE int lanes_where(__m256i condition) {
+    return _mm256_movemask_ps(_mm256_castsi256_ps(condition));
+}
+
+TEMPLATE __m256i lane_order(uint64_t bytes) {
+    return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)bytes));
+}
+
+/* Loads eight words, and hands them out in order to the states that are low. */
+TEMPLATE __m256i refill(__m256i states, uint16_t **words) {
+    const __m256i is_low = _mm256_cmpgt_epi32(every_lane(LOWEST_STATE), states);
+    const int chosen = lanes_where(is_low);
+    const __m256i next = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)*words));
+    const __m256i own = _mm256_permutevar8x32_epi32(next, lane_order(ranks_of_lanes[chosen]));
+    *words += __builtin_popcount(chosen);
+    return _mm256_blendv_epi8(states, _mm256_or_si256(_mm256_slli_epi32(states, 16), own), is_low);
+}
+
+/* Stores eight words, of which the last are those of the states that are over `highest`. */
+TEMPLATE __m256i spill(__m256i states, __m256i highest, uint16_t **words) {
+    const __m256i is_full = _mm256_cmpgt_epi32(states, highest);
+    const int chosen = lanes_where(is_full);
+    const __m256i moved = _mm256_permutevar8x32_epi32(_mm256_and_si256(states, every_lane(0xFFFF)),
+                                                      lane_order(lanes_moved_last[chosen]));
+    _mm_storeu_si128(
+        (__m128i *)(*words - VECTOR),
+        _mm_packus_epi32(_mm256_castsi256_si128(moved), _mm256_extracti128_si256(moved, 1)));
+    *words -= __builtin_popcount(chosen);
+    return _mm256_blendv_epi8(states, _mm256_srli_epi32(states, 16), is_full);
+}
+
+TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, const uint32_t *slots,
+                          const int32_t *tables, int32_t *tokens) {
+    const __m256i state = load_lanes(states), mask = every_lane(TOTAL - 1);
+    const __m256i slot = _mm256_or_si256(load_lanes(tables), _mm256_and_si256(state, mask));
+    const __m256i entry = _mm256_i32gather_epi32((const int *)slots, slot, 4);
+    const __m256i rest = _mm256_srli_epi32(state, PRECISION);
+    const __m256i frequency_less_1 = _mm256_and_si256(_mm256_srli_epi32(entry, PRECISION), mask);
+    const __m256i addend = _mm256_add_epi32(rest, _mm256_and_si256(entry, mask));
+    const __m256i shrunk = _mm256_add_epi32(_mm256_mullo_epi32(frequency_less_1, rest), addend);
+    store_lanes(states, refill(shrunk, words));
+    store_lanes(tokens, _mm256_srli_epi32(entry, 2 * PRECISION));
+}
+
+TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+                        int32_t *raws) {
+    const __m256i state = load_lanes(states), width = load_lanes(widths);
+    const __m256i raw = _mm256_sllv_epi32(lowest_bits(state, width), every_lane(shift));
+    store_lanes(raws, _mm256_or_si256(load_lanes(raws), raw));
+    store_lanes(states, refill(_mm256_srlv_epi32(state, width), words));
+}
+
+/* The quotient is under 2^19, so float32 misses it by at most one. Aiming low says which way. */
+TEMPLATE __m256i divide(__m256i states, __m256i frequencies) {
+    const __m256 inverse =
+        _mm256_div_ps(_mm256_set1_ps(1 - 0x1p-21f), _mm256_cvtepi32_ps(frequencies));
+    const __m256i guess = _mm256_cvttps_epi32(_mm256_mul_ps(_mm256_cvtepi32_ps(states), inverse));
+    const __m256i remainder = _mm256_sub_epi32(states, _mm256_mullo_epi32(guess, frequencies));
+    return _mm256_add_epi32(_mm256_add_epi32(guess, every_lane(1)),
+                            _mm256_cmpgt_epi32(frequencies, remainder));
+}
+
+TEMPLATE void push_tokens(int32_t *states, uint16_t **words, const int32_t *entries,
+                          const int32_t *symbols) {
+    const __m256i entry = _mm256_i32gather_epi32(entries, load_lanes(symbols), 4);
+    const __m256i frequency = _mm256_and_si256(entry, every_lane(0xFFFF));
+    const __m256i limit = _mm256_slli_epi32(frequency, 31 - PRECISION);
+    const __m256i state = spill(load_lanes(states), _mm256_sub_epi32(limit, every_lane(1)), words);
+    const __m256i others = _mm256_sub_epi32(every_lane(TOTAL), frequency);
+    const __m256i skipped = _mm256_mullo_epi32(divide(state, frequency), others);
+    store_lanes(states,
+                _mm256_add_epi32(_mm256_add_epi32(state, _mm256_srli_epi32(entry, 16)), skipped));
+}
+
+TEMPLATE void push_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+                        const int32_t *magnitudes) {
+    const __m256i width = load_lanes(widths);
+    const __m256i raw =
+        lowest_bits(_mm256_srlv_epi32(load_lanes(magnitudes), every_lane(shift)), width);
+    const __m256i state =
+        spill(load_lanes(states), _mm256_srlv_epi32(every_lane(INT32_MAX), width), words);
+    store_lanes(states, _mm256_or_si256(_mm256_sllv_epi32(state, width), raw));
+}

@@ -1,0 +1,36 @@
+"""Small numbers in a stream of bits, least significant first: fixed width, or Golomb codes."""
+
+
+class BitWriter:
+    def __init__(self) -> None:
+        self._bits = self._position = 0
+
+    def put(self, number: int, width: int) -> None:
+        self._bits |= (number & (1 << width) - 1) << self._position
+        self._position += width
+
+    def put_golomb(self, number: int, order: int) -> None:
+        width = (number + (1 << order)).bit_length() - 1
+        self.put(1 << width - order, width - order + 1)
+        self.put(number + (1 << order), width)
+
+    def tobytes(self) -> bytes:
+        return self._bits.to_bytes((self._position + 7) // 8, "little")
+
+
+class BitReader:
+    """Past its end it reads zeros; ``position`` shows that it happened."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self.position = data, 0
+
+    def get(self, width: int) -> int:
+        first, skipped = divmod(self.position, 8)
+        self.position += width
+        return int.from_bytes(self._data[first : first + 5], "little") >> skipped & (1 << width) - 1
+
+    def get_golomb(self, order: int) -> int:
+        width = order
+        while width < 20 and not self.get(1):
+            width += 1
+        return (1 << width | self.get(width)) - (1 << order)

@@ -1,0 +1,114 @@
+"""Each of the variable-rate coder's C loops agrees with its twin, bit for bit."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.ndimage import gaussian_filter
+
+from skquant._kernels.dispatch import AVAILABLE, kernels
+from skquant._kernels.types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Effort, Grid, Zone
+
+
+@pytest.fixture
+def agreed(use_backend):
+    """Runs a function that returns arrays on every back end, and gives the one result."""
+
+    def run(function):
+        results = []
+        for name in AVAILABLE:
+            use_backend(name)
+            with np.errstate(all="ignore"):
+                results.append(function())
+        as_bytes = [[np.where(a == a, a, 0).tobytes() for a in result] for result in results]
+        assert as_bytes == as_bytes[:1] * len(results)
+        return results[0]
+
+    return run
+
+
+def field(shape, seed, amplitude, share_of_holes):
+    rng = np.random.default_rng(seed)
+    smooth = gaussian_filter(rng.standard_normal(shape), rng.choice([0, 1, 4], 4))
+    x = amplitude * smooth / np.abs(smooth).max() * np.exp(np.sin(np.indices(shape).sum(0) / 9) - 1)
+    return np.where(rng.random(shape) < share_of_holes, np.nan, x).astype(np.float32).ravel()
+
+
+def round_trip(tile, shape, n_states):
+    values, nodes = tile.copy(), np.zeros(LONGEST_TREE, np.uint8)
+    nodes = nodes[: kernels.grow_tree(values, shape, Effort(not n_states, 64, 2048, 4), nodes)]
+    again, energies = tile.copy(), np.zeros(ENERGY_BINS, np.int64)
+    kernels.split_bands(again, shape, nodes)
+    assert np.array_equal(again, values, equal_nan=True)
+    kernels.count_energies(values, energies)
+
+    out = np.zeros(6 * len(tile) + 9999, np.uint8)
+    data = out[: kernels.encode_bands(values, shape, nodes, n_states, out)]
+    holes, decoded = np.isnan(tile).view(np.uint8), np.empty_like(tile)
+    assert (
+        kernels.decode_bands(data, shape, nodes, n_states, holes if holes.any() else None, decoded)
+        == 0
+    )
+    assert np.array_equal(decoded, values, equal_nan=True)
+    kernels.join_bands(decoded, shape, nodes)
+    return nodes, energies, data, decoded
+
+
+@settings(max_examples=70)
+@given(
+    st.lists(st.sampled_from([1, 1, 2, 3, 7, 16, 37, 75, 520]), min_size=4, max_size=4).filter(
+        lambda shape: np.prod(shape) < 12_000
+    ),
+    st.integers(0, 99),
+    st.sampled_from([0.5, 5, 300, 3e6]),
+    st.sampled_from([0, 0, 0.02, 0.6]),
+    st.sampled_from([0, 0, 8, 32]),
+)
+def test_bands(agreed, shape, seed, amplitude, share_of_holes, n_states):
+    tile = field(shape, seed, amplitude, share_of_holes)
+    tile = tile if n_states else np.rint(tile) + 0
+    *_, decoded = agreed(lambda: round_trip(tile, tuple(shape), n_states))
+    assert np.array_equal(np.isnan(decoded), np.isnan(tile))
+    assert n_states or np.array_equal(decoded, tile, equal_nan=True)
+
+
+@pytest.mark.parametrize(("shape", "n_states"), [((1, 1, 129, 515), 0), ((1, 9, 67, 111), 8)])
+def test_large_bands(agreed, shape, n_states):
+    tile = np.rint(field(shape, 3, 2000, 0)) + 0
+    nodes, *_ = agreed(lambda: round_trip(tile, shape, n_states))
+    assert len(nodes) > 5
+
+
+@pytest.mark.parametrize("nodes", [[], [4], [0, 0], [1, 0, 0], [17, 0, 0], [4, 0, 4, 0, 0]])
+def test_what_is_not_a_tree_is_refused(backend, nodes):
+    values, nodes, shape = np.zeros(3, np.float32), np.uint8(nodes), (1, 1, 1, 3)
+    assert kernels.join_bands(values, shape, nodes) == DAMAGED
+    assert kernels.decode_bands(np.zeros(2, np.uint8), shape, nodes, 0, None, values) == DAMAGED
+
+
+@given(
+    arrays(st.sampled_from(["f4", "f8"]), st.integers(0, 150)),
+    st.sampled_from([1e-3, 0.499, 7e9]),
+    st.sampled_from([0.0, 3.0, 4.0]),
+)
+def test_grids(agreed, odd_values, step, gain):
+    rng = np.random.default_rng(0)
+    ordinary = step * np.append(rng.integers(-40_000, 40_000, 50), rng.normal(0, 99, 1100))
+    x = np.append(odd_values, ordinary.astype(odd_values.dtype))
+
+    def run():
+        numbers, corrections = np.empty((2, len(x)), np.float32)
+        values, positions, sums = np.empty_like(x), np.empty(len(x), np.int32), np.empty((2, 2))
+        kernels.to_numbers(x, Grid(4.0, step * (gain or 1), gain), numbers)
+        grid = Grid(4 * (gain or 1), step, gain, -200 * step, 300 * step)
+        kernels.to_values(numbers, grid, values)
+        count = kernels.find_suspects(x, values, step, 2 * step, positions)
+        kernels.find_corrections(
+            x, numbers, grid._replace(gain=4.0), Zone(2**15, -200, 300), corrections
+        )
+        for row, y in enumerate([values[-1150:], values[-64:]]):
+            kernels.sum_differences(x[-1150:], y, 0.25, sums[row])
+        return numbers, values, positions[:count], corrections, sums
+
+    agreed(run)
