@@ -32,7 +32,7 @@ SEEDS = {
     "holes": (holed.astype("f4"), {"min_sqnr": 50}),
     "complex": (field + 1j * noise, {"min_sqnr": 20}),
     "bytes": ((field * 20 + 128).astype("u1"), {"min_sqnr": 20}),
-    "fixed rate": (holed + np.arange(6).reshape(6, 1, 1) * 100, {"bits": 3}),
+    "fixed rate": (holed * 0 + noise + np.arange(6).reshape(6, 1, 1) * 100, {"bits": 3}),
 }
 
 

@@ -48,7 +48,7 @@ def encode_to_budget(job: Job) -> Array:
         outcomes.clear()
         return _write_exactly(job)
     if error:
-        count = sum(outlook.count for outlook in outlooks)
+        count = sum(outlook.n_ordinary for outlook in outlooks)
         warn_of_lost_columns(job.source, job.extents, unit * math.sqrt(error / count))
     outcomes.reverse()  # so that each part is freed as it is written
     return job.write(outcomes.pop().part for _ in everything)
@@ -63,7 +63,7 @@ def _unit_of(job: Job) -> float:
 def _budget(job: Job, outlooks: Sequence[Outlook], size: int, overhead: int) -> Budget:
     """For tiles that hold ``size`` elements."""
     if job.target.name == "max_bits":
-        most = _most_bytes(job.target.value, size) - overhead
+        most: float = _most_bytes(job.target.value, size) - overhead
         return Budget(True, most, max(min(size / 1000, most / 400), 4))
     squares = sum(_squares(outlooks[part :: len(job.clamps)]) for part in range(len(job.clamps)))
     # The last factor covers the rounding of these sums, and of the user's own.

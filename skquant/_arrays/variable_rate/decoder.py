@@ -75,10 +75,10 @@ def _read_ordinary(reader: FieldReader, shape: Shape, holes: Array | None, clamp
         require(dtype.kind == "f", "method")
         return rebuilding.from_ordered(read_integers(reader, shape, holes).as_int64(), dtype)
     if method == rebuilding.INTEGER_STEPS:
-        step = reader.varint()
-        require(dtype.kind != "f" and 0 < step < 2**63, "step")
+        whole_step = reader.varint()
+        require(dtype.kind != "f" and 0 < whole_step < 2**63, "step")
         counts = read_integers(reader, shape, holes).as_int64()
-        return rebuilding.integer_multiples(counts, step, clamp)
+        return rebuilding.integer_multiples(counts, whole_step, clamp)
 
     require(method <= rebuilding.TRELLIS_STEPS, "method")
     step, gain = float(reader.array("f8", 1)[0]), float(reader.varint())

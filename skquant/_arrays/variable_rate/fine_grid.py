@@ -39,7 +39,7 @@ class FineGrid:
             self._inwards(extent.low, 1),
             self._inwards(extent.high, -1),
         )
-        if size and low <= high:
+        if size and low.item() <= high.item():
             self._zone, self.clamp = (
                 Zone(size, lowest, highest),
                 extent._replace(low=low, high=high),

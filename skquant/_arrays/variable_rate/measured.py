@@ -19,7 +19,7 @@ _TREE_REACH = 16  # a tree serves for steps within this factor of its own
 class Outlook(NamedTuple):
     """What a first look at a tile keeps. Values and steps are in the array's own unit."""
 
-    count: int  # of the ordinary values, masked zeros included
+    n_ordinary: int  # masked zeros included
     mean: float
     squares: float  # about the mean
     least_bytes: int  # of the mask and a constant
@@ -53,7 +53,7 @@ def look_at(tile: Tile, step: float, unit: float) -> Outlook:
 def encode_at(tile: Tile, outlook: Outlook, step: float, unit: float) -> Outcome:
     """A step of 0 is exact, and an infinite one leaves a constant."""
     if step == math.inf:
-        body = _flat_body(tile, unit)
+        body: Body | None = _flat_body(tile, unit)
     else:
         tile = tile.hiding_zeros()
         body = tile.as_constant() or _stepped_body(tile, outlook, step, unit)

@@ -25,7 +25,7 @@ class Target(NamedTuple):
         if isinstance(value, bool | np.bool_ | str | bytes):
             raise WrongTypeError(f"{name} must be a number, got {value!r}.")
         try:
-            given = value if isinstance(value, Real) else as_real_array(value, name)[()]
+            given: Any = value if isinstance(value, Real) else as_real_array(value, name)[()]
             number = math.nan if np.ndim(given) else float(given)
         except OverflowError:
             number = math.inf

@@ -68,7 +68,7 @@ class Tile:
     @cached_property
     def count(self) -> int:
         """The number of values that are no holes."""
-        return len(self.values) - (0 if self.kinds is None else np.count_nonzero(self.kinds))
+        return len(self.values) - (0 if self.kinds is None else int(np.count_nonzero(self.kinds)))
 
     @cached_property
     def reals(self) -> Array:
@@ -101,14 +101,13 @@ class Tile:
 
     @cached_property
     def has_many_zeros(self) -> bool:
-        zero = 0 if self.values.dtype.kind == "f" else -int(self.clamp.low)
-        return np.count_nonzero(self.sample == float(zero)) > _LEAST_SHARE_OF_ZEROS * len(
-            self.sample
-        )
+        zero = 0.0 if self.values.dtype.kind == "f" else -float(self.clamp.low.item())
+        return int(np.count_nonzero(self.sample == zero)) > _LEAST_SHARE_OF_ZEROS * len(self.sample)
 
     @cached_property
     def has_repeats(self) -> bool:
-        return np.count_nonzero(self.sample[1:] == self.sample[:-1]) >= min(8, len(self.sample) / 4)
+        repeats = int(np.count_nonzero(self.sample[1:] == self.sample[:-1]))
+        return repeats >= min(8, len(self.sample) / 4)
 
     @property
     def size_as_constant(self) -> int:
