@@ -2,24 +2,29 @@
 
 import math
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from skquant._arrays.casting import cast_into
 from skquant._arrays.container.fields import FieldReader
 from skquant._arrays.container.frame import require
-from skquant._arrays.container.header import Extent
+from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.container.parts import Container
 from skquant._arrays.fixed_rate.component import ordinary_of
 from skquant._arrays.fixed_rate.masks import parse_mask, restore_masked, special_values
 from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
 from skquant._arrays.fixed_rate.structure import Structure
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, NO_MASK, Array, Scheme
+from skquant._kernels.types import GROUP, NO_MASK, Array, Mask, Scheme
 from skquant._plumbing.pieces import working_dtype
+
+_GROUPS_PER_PAGE = PAGE // GROUP
 
 
 class FixedRateDecoder:
+    group_size = GROUP
+
     def __init__(self, container: Container) -> None:
         header = container.header
         require(header.dtype.kind in "fc", "dtype")
@@ -36,6 +41,8 @@ class FixedRateDecoder:
         n_coded = sum(bool(extent.low != extent.high) for extent in self._extents)
         records_size = n_coded * -(-self._size // GROUP) * self._scheme.record_size
         require(records_size <= len(container.data), "shape")
+        # By part. Scattered reads would otherwise spend most of their time on checksums.
+        self._is_checked, self._has_mask = np.zeros((2, len(container)), bool)
 
     def decode(self, first_row: int, out: Array) -> None:
         start, flat = first_row * (out.size // len(out)), out.reshape(-1)
@@ -50,6 +57,17 @@ class FixedRateDecoder:
             if len(target):
                 self._decode_through_buffer(low, target)
 
+    def decode_listed(self, numbers: Array, out: Array) -> None:
+        """Fill each row of ``out`` with one group. The ``numbers`` ascend."""
+        if self.dtype == self._working:
+            self._decode_listed(0, numbers, out)
+            return
+        groups = np.empty(out.shape, self._working)
+        for component, part in enumerate(real_parts(out)):
+            self._decode_listed(component, numbers, groups)
+            with np.errstate(under="ignore"):
+                part[...] = groups
+
     @cached_property
     def _components(self) -> list["_ComponentDecoder"]:
         reader = FieldReader(self._container.part(0).tobytes())
@@ -62,8 +80,33 @@ class FixedRateDecoder:
         """Whole groups of one page, from position ``start``."""
         page = start // PAGE
         part = self._container.part(1 + page * len(self._extents) + component)
-        n_groups = -(-min(PAGE, self._size - page * PAGE) // GROUP)
-        self._components[component].decode(part, n_groups, start, groups)
+        self._components[component].decode(part, self._groups_in(page), start, groups)
+
+    def _decode_listed(self, component: int, numbers: Array, groups: Array) -> None:
+        own, container = self._components[component], self._container
+        pages = numbers // _GROUPS_PER_PAGE
+        places = numbers - pages * _GROUPS_PER_PAGE
+        parts = pages * len(self._extents) + (1 + component)
+        if not (is_checked := self._is_checked[parts]).all():
+            for part in np.unique(parts[~is_checked]).tolist():
+                n_groups = self._groups_in((part - 1) // len(self._extents))
+                self._has_mask[part] = own.has_mask(container.part(part), n_groups)
+                self._is_checked[part] = True
+        starts = container.bounds[parts] + places * own.record_size
+
+        # Each page with a mask takes a call of its own, and the pages between share one.
+        has_mask, cuts = self._has_mask[parts], []
+        if has_mask.any():
+            cuts = (np.flatnonzero(np.diff(np.where(has_mask, parts, 0))) + 1).tolist()
+        for first, last in pairwise([0, *cuts, len(numbers)]):
+            span, mask = slice(first, last), NO_MASK
+            if has_mask[first]:
+                page = container.data[slice(*container.bounds[parts[first] :][:2])]
+                mask = own.read_mask(page, self._groups_in(int(pages[first])), places[span])
+            own.decode_listed(container.data, starts[span], numbers[span], mask, groups[span])
+
+    def _groups_in(self, page: int) -> int:
+        return -(-min(PAGE, self._size - page * PAGE) // GROUP)
 
     def _decode_through_buffer(self, start: int, out: Array) -> None:
         skipped = start % GROUP
@@ -87,20 +130,38 @@ class _ComponentDecoder:
             ordinary_of(extent),
             special_values(extent),
         )
-        self._record_size = scheme.record_size if extent.low != extent.high else 0
-        if self._record_size:
+        self.record_size = scheme.record_size if extent.low != extent.high else 0
+        if self.record_size:
             self._frame = Structure.parse(preamble, shape).frame(shape)
 
+    def has_mask(self, page: Array, n_groups: int) -> bool:
+        require(len(page) >= n_groups * self.record_size, "page size")
+        return len(page) > n_groups * self.record_size
+
+    def read_mask(self, page: Array, n_groups: int, wanted: slice | Array) -> Mask:
+        if not self.has_mask(page, n_groups):
+            return NO_MASK
+        return parse_mask(page[n_groups * self.record_size :], self._specials, n_groups, wanted)
+
     def decode(self, page: Array, n_groups: int, start: int, groups: Array) -> None:
-        first, size, mask = start % PAGE // GROUP, self._record_size, NO_MASK
-        if len(page) != n_groups * size:
-            require(len(page) > n_groups * size, "page size")
-            wanted = range(first, first + len(groups))
-            mask = parse_mask(page[n_groups * size :], self._specials, n_groups, wanted)
+        first, size = start % PAGE // GROUP, self.record_size
+        mask = self.read_mask(page, n_groups, slice(first, first + len(groups)))
         if size:
             records = page[first * size : (first + len(groups)) * size]
             coding = self._scheme, self._frame, self._ordinary
             kernels.dequantize_groups(records, start // GROUP, *coding, True, mask, groups)
         else:
-            groups[...] = self._ordinary.low
-            restore_masked(mask, groups)
+            self._fill_constant(mask, groups)
+
+    def decode_listed(
+        self, data: Array, starts: Array, numbers: Array, mask: Mask, groups: Array
+    ) -> None:
+        if self.record_size:
+            coding = self._scheme, self._frame, self._ordinary
+            kernels.dequantize_listed(data, starts, numbers, *coding, True, mask, groups)
+        else:
+            self._fill_constant(mask, groups)
+
+    def _fill_constant(self, mask: Mask, groups: Array) -> None:
+        groups[...] = self._ordinary.low
+        restore_masked(mask, groups)

@@ -25,13 +25,13 @@ def pack_mask(values: Array, specials: Array) -> bytes:
     return bytes([kinds]) + zlib.compress(b"".join(planes), 1, wbits=-15) if kinds else b""
 
 
-def parse_mask(packed: Array, specials: Array, n_groups: int, wanted: range) -> Mask:
+def parse_mask(packed: Array, specials: Array, n_groups: int, wanted: slice | Array) -> Mask:
     """The mask of the ``wanted`` groups, in a page of ``n_groups``."""
     kinds = int(packed[0])
     require(0 < kinds < 1 << len(specials), "mask")
     values = specials[[kind for kind in range(8) if kinds >> kind & 1]]
     planes = inflate(packed[1:].data, len(values) * n_groups * GROUP // 8, "mask")
-    own = planes.reshape(len(values), n_groups, -1)[:, wanted.start : wanted.stop]
+    own = planes.reshape(len(values), n_groups, -1)[:, wanted]
     return Mask(own.ravel(), values)
 
 

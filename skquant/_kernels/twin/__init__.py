@@ -1,7 +1,7 @@
 """Every kernel in plain NumPy: the interface, the specification and the fallback."""
 
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline
-from skquant._kernels.twin.dequantize import dequantize_groups
+from skquant._kernels.twin.dequantize import dequantize_groups, dequantize_listed
 from skquant._kernels.twin.lines import line_sums
 from skquant._kernels.twin.moments import column_sums
 from skquant._kernels.twin.packing import pack, unpack
@@ -28,6 +28,7 @@ __all__ = [
     "decode",
     "decode_bands",
     "dequantize_groups",
+    "dequantize_listed",
     "encode_bands",
     "encode_search",
     "encode_spline",

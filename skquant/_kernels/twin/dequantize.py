@@ -29,14 +29,31 @@ def dequantize_groups(
 
     With ``keep_mean``, what clamping adds to a group is taken back from the rest of it.
     """
-    records = records.reshape(len(values), scheme.record_size)
+    places = np.arange(len(values))
+    listed = records.reshape(-1), places * scheme.record_size, first_group + places
+    dequantize_listed(*listed, scheme, frame, ordinary, keep_mean, mask, values)
+
+
+def dequantize_listed(
+    data: Array,
+    starts: Array,
+    numbers: Array,
+    scheme: Scheme,
+    frame: Frame,
+    ordinary: Ordinary,
+    keep_mean: bool,
+    mask: Mask,
+    values: Array,
+) -> None:
+    """The same for the groups of any ``numbers``, whose records are at ``starts`` in ``data``."""
+    records = data[starts[:, None] + np.arange(scheme.record_size)]
     header = records[:, :1] + 256 * records[:, 1:2].astype(np.int32)
     exponent = np.minimum(header % USES_OFFSET // 8 - EXPONENT_BIAS, 1023)
     bits = np.unpackbits(mask.planes, bitorder="little").view(bool)
     planes = bits.reshape(len(mask.values), *values.shape)
     with np.errstate(all="ignore"):
-        rotated = _rotate_back(records, header, first_group, scheme)
-        offsets, gains = spread_frame(frame, first_group, len(values))
+        rotated = _rotate_back(records, header, numbers, scheme)
+        offsets, gains = spread_frame(frame, numbers)
         offsets = np.where(header >= USES_OFFSET, offsets, 0)
         factor, ends = np.ldexp(1.0, exponent), ordinary[:2]
         clamped = _place(rotated * factor * gains + offsets, ordinary, values)
@@ -55,12 +72,12 @@ def dequantize_groups(
             values[plane] = special
 
 
-def _rotate_back(records: Array, header: Array, first_group: int, scheme: Scheme) -> Array:
+def _rotate_back(records: Array, header: Array, numbers: Array, scheme: Scheme) -> Array:
     indices = _unpack(records[:, 2:], scheme.index_bits, GROUP // scheme.block_size)
     codes = _unpack(records[:, 2 + scheme.index_bytes :], scheme.bits, GROUP)
     scales = scheme.scales[indices] * (1 + header % 8 / 8).astype(np.float32)
     coefficients = scheme.levels[codes] * scales.repeat(scheme.block_size, axis=1)
-    return flip_signs(hadamard(coefficients), first_group)
+    return flip_signs(hadamard(coefficients), numbers)
 
 
 def _place(wanted: Array, ordinary: Ordinary, values: Array) -> Array:

@@ -8,9 +8,9 @@ EXPONENT_BIAS = 1100
 USES_OFFSET = 0x8000
 
 
-def spread_frame(frame: Frame, first_group: int, n_groups: int) -> tuple[Array, Array]:
-    """The offset and the gain of each position in the groups."""
-    positions = (first_group * GROUP + np.arange(n_groups * GROUP)).reshape(-1, GROUP)
+def spread_frame(frame: Frame, numbers: Array) -> tuple[Array, Array]:
+    """The offset and the gain of each position in the groups of these numbers."""
+    positions = numbers[:, None] * GROUP + np.arange(GROUP)
     offsets = _combine(np.add, frame.centre, frame.offsets, positions)
     return offsets, _combine(np.multiply, 1, frame.gains, positions)
 
@@ -22,8 +22,8 @@ def _combine(operation: np.ufunc, initial: float, vectors: Vectors, positions: A
     return result
 
 
-def flip_signs(groups: Array, first_group: int) -> Array:
-    counter = np.arange(2 * len(groups), dtype=np.uint64) + np.uint64(2 * first_group + 1)
+def flip_signs(groups: Array, numbers: Array) -> Array:
+    counter = (2 * numbers[:, None] + [1, 2]).astype(np.uint64).ravel()
     z = counter * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -29,9 +29,10 @@ def quantize_groups(
     with np.errstate(all="ignore"):
         x = x.astype(np.float64)
         present = ordinary.holds(x)
-        offsets, gains = spread_frame(frame, first_group, len(x))
+        numbers = first_group + np.arange(len(x))
+        offsets, gains = spread_frame(frame, numbers)
         residuals, use_offset = _centre(x, present, offsets, gains, ordinary)
-        coefficients, unit, scale = _rotate(residuals, first_group)
+        coefficients, unit, scale = _rotate(residuals, numbers)
         indices, codes = _choose(coefficients, unit, scheme, search)
     header = (scale + use_offset * USES_OFFSET).astype("<u2").view(np.uint8)
     records[:] = np.hstack([header, _pack(indices, scheme.index_bits), _pack(codes, scheme.bits)])
@@ -50,12 +51,12 @@ def _centre(
     return np.where(use_offset, centred, np.where(present, x * gains, 0)), use_offset
 
 
-def _rotate(residuals: Array, first_group: int) -> tuple[Array, Array, Array]:
+def _rotate(residuals: Array, numbers: Array) -> tuple[Array, Array, Array]:
     """The coefficients, their rounded root mean square, and each group's stored scale."""
     peak = _peak(residuals)
     exponent = np.maximum(np.frexp(peak)[1], -1022)
     narrow = (residuals * np.ldexp(1.0, -exponent)).astype(np.float32)
-    coefficients = hadamard(flip_signs(narrow, first_group))
+    coefficients = hadamard(flip_signs(narrow, numbers))
 
     root_mean_square = np.sqrt(sum_by_halves(coefficients * coefficients) / np.float32(GROUP))
     rounded = (root_mean_square.view(np.int32) + (1 << 19)) >> 20

@@ -54,6 +54,18 @@ static Mask take_mask(Call *call, PyObject *planes_, PyObject *values_, int64_t 
     return (Mask){planes, plane_size, (int)values.cols, values.data};
 }
 
+static GroupList take_list(Call *call, PyObject *data_, PyObject *starts_, PyObject *numbers_,
+                           int64_t n_groups, Scheme s) {
+    Matrix data = take(call, data_, "B", READ, ANY_SIZE);
+    const int64_t *starts = take(call, starts_, "q", READ, n_groups).data;
+    const int64_t last_start = data.rows * data.cols - record_size(s);
+    bool are_inside = true;
+    for (int64_t g = 0; g < n_groups && !call->failed; g++)
+        are_inside &= starts[g] >= 0 && starts[g] <= last_start;
+    require(call, are_inside, "a record lies outside the data");
+    return (GroupList){data.data, starts, take(call, numbers_, "q", READ, n_groups).data};
+}
+
 static MatrixSide take_side(Call *call, PyObject *frame_, PyObject *sums_, int64_t length) {
     const double *frame = take(call, frame_, "d", READ, 2 * length).data;
     return (MatrixSide){frame, take(call, sums_, "d", WRITE, 3 * length).data};
@@ -111,6 +123,27 @@ static PyObject *py_dequantize_groups(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
+static PyObject *py_dequantize_listed(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *data, *starts, *numbers, *scheme, *frame_, *planes, *specials, *values_;
+    Ordinary ordinary;
+    int keep_mean;
+    if (!PyArg_ParseTuple(args, "O&OOOOOO&p(OO)O", parse_backend, &backend, &data, &starts,
+                          &numbers, &scheme, &frame_, parse_ordinary, &ordinary, &keep_mean,
+                          &planes, &specials, &values_))
+        return NULL;
+    Call call = {0};
+    Scheme s = take_scheme(&call, scheme);
+    Matrix values = take(&call, values_, "fd", WRITE, ANY_SIZE);
+    GroupList list = take_list(&call, data, starts, numbers, values.rows, s);
+    Frame frame = take_frame(&call, frame_);
+    Mask mask = take_mask(&call, planes, specials, values.rows);
+    require(&call, values.cols == GROUP, "a row must be a group");
+    if (release_gil(&call))
+        backend->fixed_rate->dequantize_listed(list, s, &frame, ordinary, keep_mean, mask, values);
+    return finish(&call, 0);
+}
+
 static PyObject *py_line_sums(PyObject *self, PyObject *args) {
     const Backend *backend;
     PyObject *x_, *frames[2], *sums[2];
@@ -130,6 +163,7 @@ static PyObject *py_line_sums(PyObject *self, PyObject *args) {
 PyMethodDef fixed_rate_methods[] = {
     {"quantize_groups", py_quantize_groups, METH_VARARGS, NULL},
     {"dequantize_groups", py_dequantize_groups, METH_VARARGS, NULL},
+    {"dequantize_listed", py_dequantize_listed, METH_VARARGS, NULL},
     {"line_sums", py_line_sums, METH_VARARGS, NULL},
     {0},
 };

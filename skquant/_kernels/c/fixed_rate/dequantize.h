@@ -19,30 +19,70 @@ TEMPLATE void scale_blocks(uint64_t indices, int header, Scheme s, float *coeffi
     }
 }
 
+/* What the groups of one call share. */
+typedef struct {
+    Scheme scheme;
+    const Frame *frame;
+    Ordinary ordinary;
+    bool keep_mean;
+    Mask mask;
+    Matrix values;
+} Decoding;
+
+/* Fills one row of the values with the group of that `number`, where the cursors of `own` stand. */
+TEMPLATE void dequantize_group(Decoding d, const uint8_t *padded, uint64_t number, int64_t row,
+                               GroupFrame *own) {
+    ALIGNED float rotated[GROUP];
+    const int header = unpack_header(padded), itemsize = d.values.itemsize;
+    unpack_levels(padded, d.scheme, rotated);
+    scale_blocks(unpack_indices(padded), header, d.scheme, rotated);
+    hadamard(rotated);
+    flip_signs(rotated, number);
+
+    advance_frame(d.frame, own);
+    const Placement placement = placement_of(header, d.frame, own);
+    void *group = (char *)d.values.data + row * GROUP * itemsize;
+    const bool clamped = place_group(rotated, placement, d.ordinary, itemsize, group);
+    if (clamped && d.keep_mean && placement.exponent >= -1023) { /* or its inverse overflows */
+        balance_group(rotated, placement, d.ordinary, find_holes(d.mask, row));
+        place_group(rotated, placement, d.ordinary, itemsize, group);
+    }
+    if (d.ordinary.below < d.ordinary.above) leave_gap(d.ordinary, itemsize, group);
+    restore_specials(d.mask, row, itemsize, group);
+}
+
 static void dequantize_groups(const uint8_t *records, uint64_t first_group, Scheme s,
                               const Frame *frame, Ordinary ordinary, bool keep_mean, Mask mask,
                               Matrix values) {
-    ALIGNED float rotated[GROUP];
+    const Decoding decoding = {s, frame, ordinary, keep_mean, mask, values};
     uint8_t padded[PADDED_RECORD] = {0};
     GroupFrame own;
     start_frame(frame, first_group, &own);
     for (int64_t g = 0; g < values.rows; g++) {
         memcpy(padded, records + g * record_size(s), record_size(s));
-        const int header = unpack_header(padded);
-        unpack_levels(padded, s, rotated);
-        scale_blocks(unpack_indices(padded), header, s, rotated);
-        hadamard(rotated);
-        flip_signs(rotated, first_group + g);
+        dequantize_group(decoding, padded, first_group + g, g, &own);
+    }
+}
 
-        advance_frame(frame, &own);
-        const Placement placement = placement_of(header, frame, &own);
-        void *group = (char *)values.data + g * GROUP * values.itemsize;
-        const bool clamped = place_group(rotated, placement, ordinary, values.itemsize, group);
-        if (clamped && keep_mean && placement.exponent >= -1023) { /* or its inverse overflows */
-            balance_group(rotated, placement, ordinary, find_holes(mask, g));
-            place_group(rotated, placement, ordinary, values.itemsize, group);
+/* Records are copied some at a time, so that their cache misses overlap. */
+enum { FETCHED_TOGETHER = 16 };
+
+static void dequantize_listed(GroupList list, Scheme s, const Frame *frame, Ordinary ordinary,
+                              bool keep_mean, Mask mask, Matrix values) {
+    const Decoding decoding = {s, frame, ordinary, keep_mean, mask, values};
+    uint8_t padded[FETCHED_TOGETHER][PADDED_RECORD] = {0};
+    GroupFrame own;
+    start_frame(frame, 0, &own);
+    uint64_t following = 0;
+    for (int64_t first = 0; first < values.rows; first += FETCHED_TOGETHER) {
+        const int n = (int)min_int64(FETCHED_TOGETHER, values.rows - first);
+        for (int k = 0; k < n; k++)
+            memcpy(padded[k], list.data + list.starts[first + k], record_size(s));
+        for (int k = 0; k < n; k++) {
+            const uint64_t number = list.numbers[first + k];
+            if (number != following) seek_frame(frame, number, &own);
+            dequantize_group(decoding, padded[k], number, first + k, &own);
+            following = number + 1;
         }
-        if (ordinary.below < ordinary.above) leave_gap(ordinary, values.itemsize, group);
-        restore_specials(mask, g, values.itemsize, group);
     }
 }

@@ -57,6 +57,12 @@ typedef struct {
     const double *values;
 } Mask;
 
+/* Groups from anywhere: the number of each, and where in `data` its record starts. */
+typedef struct {
+    const uint8_t *data;
+    const int64_t *starts, *numbers;
+} GroupList;
+
 /* One side of a matrix. For each of its lines: an offset and a gain; and a count, a sum and a sum
  * of squares. Each of these is a row, with an entry for every line. */
 typedef struct {
@@ -69,5 +75,7 @@ typedef struct FixedRateLoops {
                             Ordinary, uint8_t *records);
     void (*dequantize_groups)(const uint8_t *records, uint64_t first_group, Scheme, const Frame *,
                               Ordinary, bool keep_mean, Mask, Matrix values);
+    void (*dequantize_listed)(GroupList, Scheme, const Frame *, Ordinary, bool keep_mean, Mask,
+                              Matrix values);
     void (*line_sums)(Matrix x, Ordinary, bool has_holes, MatrixSide rows, MatrixSide columns);
 } FixedRateLoops;

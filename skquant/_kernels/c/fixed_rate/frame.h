@@ -20,10 +20,14 @@ static void start_cursors(Vectors vectors, uint64_t position, VectorCursor *curs
     }
 }
 
+static void seek_frame(const Frame *frame, uint64_t group, GroupFrame *own) {
+    start_cursors(frame->offsets, group * GROUP, own->offset_cursors);
+    start_cursors(frame->gains, group * GROUP, own->gain_cursors);
+}
+
 static void start_frame(const Frame *frame, uint64_t first_group, GroupFrame *own) {
     for (int i = 0; i < GROUP; i++) own->offsets[i] = frame->centre, own->gains[i] = 1;
-    start_cursors(frame->offsets, first_group * GROUP, own->offset_cursors);
-    start_cursors(frame->gains, first_group * GROUP, own->gain_cursors);
+    seek_frame(frame, first_group, own);
 }
 
 /* Adds or multiplies `n` entries into `out`. The first vector starts from `initial` instead. */

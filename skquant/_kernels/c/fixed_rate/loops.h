@@ -10,5 +10,6 @@
 static const FixedRateLoops fixed_rate_loops = {
     .quantize_groups = quantize_groups,
     .dequantize_groups = dequantize_groups,
+    .dequantize_listed = dequantize_listed,
     .line_sums = line_sums,
 };
