@@ -29,6 +29,7 @@ nav:
   - Large data: large-data.md
   - The method: method.md
   - The format: format.md
+  - The format of tiles: format-tiles.md
   - Performance: performance.md
   - Limits: limits.md
   - API reference: api.md

@@ -1,12 +1,11 @@
 """Codes a tile within ``max_error``, by whichever method suits it, and checks the result."""
 
 import math
-from functools import reduce
 
 import numpy as np
 
 from skquant._arrays.container.header import Extent
-from skquant._arrays.variable_rate import masks, rebuilding, steps
+from skquant._arrays.variable_rate import rebuilding, steps
 from skquant._arrays.variable_rate.exact import encode_exactly, integer_steps
 from skquant._arrays.variable_rate.fine_grid import COARSE, SLACK, FineGrid
 from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS, encode_sparse
@@ -50,13 +49,10 @@ class BoundedCoder:
             return tile.pack(body, self._false_markers(tile, body))
         if self._is_coarser_than_the_grid(tile):
             return encode_exactly(tile)
-        too_far = _NOWHERE
         if tile.peak >= (farthest := steps.FARTHEST_COUNT * self._step):
-            hidden = np.abs(tile.reals, dtype=np.float64) >= farthest
-            tile, too_far = tile.hiding(masks.ZERO, hidden), np.flatnonzero(hidden)
+            tile = tile.hiding(np.abs(tile.reals, dtype=np.float64) >= farthest)
         body, misses = self._checked(tile, self._stepped(tile))
-        patches = [at for at in (too_far, misses, self._false_markers(tile, body)) if len(at)]
-        return tile.pack(body, reduce(np.union1d, patches) if patches else _NOWHERE)
+        return tile.pack(body, misses, self._false_markers(tile, body))
 
     def _is_coarser_than_the_grid(self, tile: Tile) -> bool:
         """Then the values themselves take fewer bits than their counts of steps."""
@@ -99,6 +95,9 @@ class BoundedCoder:
         is_dense = self._spacing(tile.peak + 2 * self._bound) <= SLACK * self._bound
         if not (is_dense or self._grid.zone_holds(tile)):
             misses = np.union1d(misses, self._later_misses(tile, stepped))
+        if len(widened := self._grid.widened(tile)):
+            is_clamped = np.isin(values[widened], [self.clamp.low, self.clamp.high])
+            misses = np.union1d(misses, widened[is_clamped])
         return Body(stepped.data + encode_sparse(*corrections), values), misses
 
     def _later_misses(self, tile: Tile, stepped: steps.Stepped) -> Array:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from skquant._arrays.variable_rate.budget import Budget, Model
 from skquant._arrays.variable_rate.exact import encode_exactly
 from skquant._arrays.variable_rate.job import Job
 from skquant._arrays.variable_rate.measured import Outcome, Outlook, encode_at, look_at
 from skquant._arrays.variable_rate.mixed_units import warn_of_lost_columns
-from skquant._arrays.variable_rate.search import Budget, Model, Search
+from skquant._arrays.variable_rate.search import Search
 from skquant._arrays.variable_rate.tile import Tile
 from skquant._arrays.variable_rate.tiling import Tiling, shape_of
 from skquant._kernels.types import Array
@@ -30,7 +32,10 @@ def encode_to_budget(job: Job) -> Array:
     outlooks = list(job.map(lambda _, t: look_at(t, step, unit), everything, _SHARE_OF_LOOKING))
     _refuse_if_too_small(job, sum(outlook.least_bytes for outlook in outlooks))
     budget = _budget(job, outlooks, job.source.size, job.overhead)
-    if budget.counts_bytes and _is_exact_within(job, samples, budget.most):
+    exact = _ExactSize(job, samples)
+    if exact.is_within(
+        budget.most if budget.counts_bytes else 0.8 * _expected_size(outlooks, budget)
+    ):
         return _write_exactly(job)
 
     coded: set[int] = set()
@@ -44,7 +49,7 @@ def encode_to_budget(job: Job) -> Array:
     outcomes = Search(outlooks, budget, encode).run()
     size = sum(len(outcome.part) for outcome in outcomes)
     error = sum(outcome.squared_error for outcome in outcomes)
-    if error and not budget.counts_bytes and _is_exact_within(job, samples, size):
+    if error and not budget.counts_bytes and exact.is_within(size):
         outcomes.clear()
         return _write_exactly(job)
     if error:
@@ -120,21 +125,35 @@ def _first_step(job: Job, samples: list[Tile], unit: float) -> float:
     return min(Model(outlooks, budget).step_for(budget.most), 1.0)
 
 
-def _is_exact_within(job: Job, samples: list[Tile], most_bytes: float) -> bool:
+def _expected_size(outlooks: list[Outlook], budget: Budget) -> float:
+    step = Model(outlooks, budget).step_for(budget.most)
+    return float(Model(outlooks, budget._replace(counts_bytes=True)).spending(step).sum())
+
+
+class _ExactSize:
     """Values that were once integers, or that repeat, can take less without loss than with it."""
-    may_be_coarse = job.source.dtype.kind in "biu" or any(
-        t.count and t.has_repeats for t in samples
-    )
-    if not (may_be_coarse or 4 * most_bytes > job.source.size * job.source.dtype.itemsize):
-        return False
-    share = _size_of(samples) / len(job.clamps) / job.source.size
-    if sum(len(encode_exactly(tile)) - 64 for tile in samples) > 1.3 * share * most_bytes:
-        return False
-    size = 0
-    for part in job.map(lambda _, tile: encode_exactly(tile), range(job.n_parts)):
-        if (size := size + len(part)) > most_bytes:
-            return False
-    return True
+
+    def __init__(self, job: Job, samples: list[Tile]) -> None:
+        self._job, self._samples = job, samples
+
+    def is_within(self, most_bytes: float) -> bool:
+        source = self._job.source
+        repeats = any(tile.count and tile.has_repeats for tile in self._samples)
+        may_fit = (
+            repeats
+            or source.dtype.kind in "biu"
+            or 4 * most_bytes > source.size * source.dtype.itemsize
+        )
+        return may_fit and self._estimated <= 1.3 * most_bytes and self._measured <= most_bytes
+
+    @cached_property
+    def _estimated(self) -> float:
+        share = _size_of(self._samples) / len(self._job.clamps) / self._job.source.size
+        return sum(len(encode_exactly(tile)) - 64 for tile in self._samples) / share
+
+    @cached_property
+    def _measured(self) -> int:
+        return sum(self._job.map(lambda _, t: len(encode_exactly(t)), range(self._job.n_parts)))
 
 
 def _write_exactly(job: Job) -> Array:

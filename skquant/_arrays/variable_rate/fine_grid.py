@@ -46,12 +46,18 @@ class FineGrid:
             )
 
     def zone_holds(self, tile: Tile) -> bool:
-        peak = tile.peak / self.step + 2 * COARSE
-        if not FLOAT32_ZONE <= peak < self._zone.size:
-            return peak < self._zone.size
-        # A float32 result that was widened lies in this type's zone, but was made outside its own.
-        widened = tile.reals[tile.reals == tile.reals.astype(np.float32)]
-        return not np.any(np.abs(widened) >= (FLOAT32_ZONE - 2 * COARSE) * self.step)
+        return tile.peak / self.step + 2 * COARSE < self._zone.size and not len(self.widened(tile))
+
+    def widened(self, tile: Tile) -> Array:
+        """Where float64 may hold a float32 result from beyond that type's zone.
+
+        Such a value is near its coarse multiple but not pinned, so it may go nowhere else.
+        """
+        edge = (FLOAT32_ZONE - 2 * COARSE) * self.step
+        if self._zone.size <= FLOAT32_ZONE or tile.peak < edge:
+            return NO_EXCEPTIONS[0]
+        places = np.flatnonzero(tile.reals == tile.reals.astype(np.float32))
+        return places[np.abs(tile.reals[places]) >= edge]
 
     def pinned_shares(self, sample: Array) -> tuple[float, float]:
         """Roughly, of a sample: all that lie on a multiple but 0, and those between coarse ones."""

@@ -62,8 +62,9 @@ def encode_at(tile: Tile, outlook: Outlook, step: float, unit: float) -> Outcome
     part = tile.pack(body)
     if len(part) == tile.values.nbytes:
         return Outcome(step, part, 0.0)
-    rebuilding.step_aside(body.values, tile.clamp)
-    errors = tile.differences(rebuilding.as_reals(body.values, tile.clamp), 1 / unit)
+    values = np.require(body.values, requirements=["C", "W"])
+    rebuilding.step_aside(values, tile.clamp)
+    errors = tile.differences(rebuilding.as_reals(values, tile.clamp), 1 / unit)
     return Outcome(step, part, errors[1])
 
 

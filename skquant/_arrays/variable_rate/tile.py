@@ -1,7 +1,7 @@
 """A tile on its way to bytes: its values, its holes, and the frame around a method's body."""
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -33,27 +33,36 @@ class Tile:
 
     def __init__(self, values: Array, shape: Shape, clamp: Extent) -> None:
         self.values, self.shape, self.clamp = values, shape, clamp
+        self._hidden = NO_EXCEPTIONS[0]
         self._ends = values.min(), values.max()
         self.kinds = masks.kinds_of(values, clamp.markers, not all(map(math.isfinite, self._ends)))
 
     @classmethod
     def read(cls, source: Source, box: Box, part: int, clamp: Extent) -> "Tile":
-        values = real_parts(source.box(box if source.shape else ()))[part]
-        return cls(np.ravel(in_coded_order(values)), coded_shape(shape_of(box)), clamp)
+        values, shape = (
+            np.ravel(in_coded_order(source.box(box if source.shape else ()))),
+            coded_shape(shape_of(box)),
+        )
+        tile = cls(np.ravel(real_parts(values)[part]), shape, clamp)
+        if values.dtype.kind != "c" or (is_finite := np.isfinite(values)).all():
+            return tile
+        # An element such as nan+0j is missing as a whole, so its other part is no ordinary value.
+        return tile.hiding(~is_finite if tile.holes is None else ~is_finite & ~tile.holes)
 
-    def hiding(self, kind: int, where: Array) -> "Tile":
-        """The same with more holes."""
+    def hiding(self, where: Array) -> "Tile":
+        """The same with more holes. They are masked as zeros, and patched if they are not."""
         other = Tile.__new__(Tile)
         other.values, other.shape, other.clamp = self.values, self.shape, self.clamp
-        other.kinds = masks.with_kind(self.kinds, kind, where)
+        other.kinds = masks.with_kind(self.kinds, masks.ZERO, where)
+        other._hidden = np.union1d(self._hidden, np.flatnonzero(where & (self.values != 0)))
         return other
 
     def hiding_zeros(self) -> "Tile":
         """The same with its zeros masked, if there are many and they lie together."""
         if not self.count or not self.has_many_zeros:
             return self
-        zeros = self.values == 0
-        other = self.hiding(masks.ZERO, zeros)
+        zeros = self.values == 0 if self.holes is None else (self.values == 0) & ~self.holes
+        other = self.hiding(zeros)
         extra_bits = 8 * (len(other.mask) - len(self.mask))
         return other if extra_bits < _MOST_MASK_BITS_PER_ZERO * np.count_nonzero(zeros) else self
 
@@ -111,8 +120,7 @@ class Tile:
 
     @property
     def size_as_constant(self) -> int:
-        """Of its part: the mask, the method, a value, and no exceptions."""
-        return min(len(self.mask) + 2 + self.values.itemsize, self.values.nbytes)
+        return len(self.pack(self.constant(self.values[:1].sum())))
 
     def differences(self, reals: Array, scale: float) -> tuple[float, float]:
         """Of ``self.reals - reals``: the scaled sum, and sum of squares."""
@@ -122,7 +130,7 @@ class Tile:
 
     def constant(self, value: Array) -> Body:
         data = varints(rebuilding.CONSTANT) + little_endian(value, self.values.dtype)
-        return Body(data, np.full(len(self.values), value, self.values.dtype))
+        return Body(data, np.broadcast_to(np.asarray(value, self.values.dtype), self.values.shape))
 
     def as_constant(self) -> Body | None:
         """If that is what the values are."""
@@ -138,10 +146,11 @@ class Tile:
             masks.restore_kinds(self.kinds, self.clamp.markers, values)
         return values
 
-    def pack(self, body: Body, positions: Array = NO_EXCEPTIONS[0]) -> bytes:
-        """The tile's part. The values at increasing ``positions`` are patched, and so exact."""
-        changes = NO_EXCEPTIONS[1]
-        if len(positions):
+    def pack(self, body: Body, *to_patch: Array) -> bytes:
+        """The tile's part. Values at the increasing positions ``to_patch`` come back exactly."""
+        positions, changes = NO_EXCEPTIONS
+        if lists := [places for places in (self._hidden, *to_patch) if len(places)]:
+            positions = reduce(np.union1d, lists)
             decoded = self.finish(body.values.copy())[positions]
             changes = rebuilding.ordered(self.values[positions]) - rebuilding.ordered(decoded)
         part = self.mask + body.data + encode_sparse(positions, changes)

@@ -21,7 +21,7 @@ class Tiling:
         self.counts = [min(length, 1) for length in self.shape]
         while 0 not in self.shape and math.prod(sides := self._sides()) > LARGEST_TILE:
             sides[-1] = -(-sides[-1] // _LAST_AXIS_DISCOUNT)
-            axis = max(range(len(sides)), key=lambda i: (sides[i], self.counts[i] < self.shape[i]))
+            axis = sides.index(max(sides))
             self.counts[axis] = min(2 * self.counts[axis], self.shape[axis])
 
     def __len__(self) -> int:

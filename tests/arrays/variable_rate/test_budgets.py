@@ -27,8 +27,8 @@ def about_mean(x, q):
 def exact_energies(x, decoded):
     """Of the signal about its mean, and of the error."""
     signal = error = 0
+    finite = np.isfinite(x)
     for part in (np.real, np.imag):
-        finite = np.isfinite(part(x))
         own, back = ([*map(Fraction, part(values)[finite].tolist())] for values in (x, decoded))
         signal += sum(value**2 for value in own) - sum(own, Fraction()) ** 2 / max(len(own), 1)
         error += sum((a - b) ** 2 for a, b in zip(own, back, strict=True))
@@ -83,6 +83,21 @@ def test_other_types(gaussian, dtype, decibels):
     q = quantize(x, min_sqnr=decibels)
     assert q.dtype == dtype
     assert decibels <= about_mean(x, q) < decibels + 0.3
+
+
+def test_a_few_spikes(rng):
+    x = 1e-4 * rng.standard_normal(10**6).astype(np.float32)
+    x[rng.integers(0, len(x), 60)] = rng.normal(0, 9, 60)
+    for decibels in 4, 25:
+        assert decibels <= about_mean(x, quantize(x, min_sqnr=decibels)) < decibels + 0.3
+
+
+def test_a_complex_element_is_missing_as_a_whole(g):
+    x = g.ravel().view(complex) + 9 + 9j
+    x[::3], x[1] = np.nan, complex(np.inf, 9.25)
+    decoded, finite = quantize(x, min_sqnr=20).dequantize(), np.isfinite(x)
+    assert decoded[~finite].tobytes() == x[~finite].tobytes()
+    assert sqnr(x[finite] - x[finite].mean(), decoded[finite] - x[finite].mean()) >= 20
 
 
 def test_what_only_the_values_themselves_can_meet(g):

@@ -84,6 +84,14 @@ def test_a_result_may_be_widened_and_put_beside_new_data(smooth, offset):
     assert_within(trip(beside, 0.02)[:8], x.astype(float), 0.02)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_widened_result_at_the_end_of_the_range(seed):
+    x = np.random.default_rng(seed).uniform(0, 1, 9999).clip(0.2, 0.8).astype(np.float32)
+    x = 340 + x + np.random.default_rng(seed).uniform(-0.002, 0.002, 9999).astype(np.float32)
+    wider = trip(np.append(x, np.float32([339.5, 341.5])), 0.00188)[:-2].astype(float)
+    assert_within(trip(wider, 0.00188), x.astype(float), 0.00188)
+
+
 @pytest.mark.parametrize("width", [0, 6])
 def test_a_hundred_trips_change_nothing(smooth, width):
     x = 280 + smooth((60, 70), width).astype(np.float32)
