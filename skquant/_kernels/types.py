@@ -71,11 +71,15 @@ class Vectors(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """A position's offset is ``centre`` plus its ``offsets``, and its gain their product."""
+    """A position's offset is ``centre`` plus its ``offsets``, and its gain their product.
+
+    A group that goes without its offsets takes ``fallback``, unless it is all zeros.
+    """
 
     centre: float
     offsets: Vectors
     gains: Vectors
+    fallback: float = 0.0
 
 
 class Mask(NamedTuple):

@@ -19,6 +19,8 @@ _SHORT_RUN, _LONG_RUN, _MOST_WRITTEN_OUT = 32, 1024, 1 << 17
 
 @dataclass
 class Structure:
+    """Beside vectors of offsets, ``centre`` is only for the groups that go without those."""
+
     centre: float = 0.0
     offsets: dict[int, Offsets] = field(default_factory=dict)  # by axis
     scales: dict[int, Scales] = field(default_factory=dict)
@@ -60,7 +62,8 @@ class Structure:
 def make_frame(
     shape: tuple[int, ...], centre: float, offsets: dict[int, Array], gains: dict[int, Array]
 ) -> Frame:
-    return Frame(centre, _lay_out(shape, offsets), _lay_out(shape, gains))
+    shared, fallback = (0.0, centre) if offsets else (centre, 0.0)
+    return Frame(shared, _lay_out(shape, offsets), _lay_out(shape, gains), fallback)
 
 
 def _lay_out(shape: tuple[int, ...], by_axis: dict[int, Array]) -> Vectors:
@@ -75,4 +78,5 @@ def _lay_out(shape: tuple[int, ...], by_axis: dict[int, Array]) -> Vectors:
         layout.append((stride, len(vector), start))
         vectors.append(vector)
         start += len(vector)
-    return Vectors(np.array(layout, np.int64), np.concatenate(vectors))
+    values = np.concatenate(vectors) if len(vectors) > 1 else vectors[0]
+    return Vectors(np.array(layout, np.int64), values)

@@ -54,7 +54,7 @@ def dequantize_listed(
     with np.errstate(all="ignore"):
         rotated = _rotate_back(records, header, numbers, scheme)
         offsets, gains = spread_frame(frame, numbers)
-        offsets = np.where(header >= USES_OFFSET, offsets, 0)
+        offsets = np.where(header >= USES_OFFSET, offsets, np.where(header, frame.fallback, 0))
         factor, ends = np.ldexp(1.0, exponent), ordinary[:2]
         clamped = _place(rotated * factor * gains + offsets, ordinary, values)
         clamped &= exponent >= -1023  # or its inverse overflows

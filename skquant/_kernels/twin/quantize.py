@@ -31,24 +31,30 @@ def quantize_groups(
         present = ordinary.holds(x)
         numbers = first_group + np.arange(len(x))
         offsets, gains = spread_frame(frame, numbers)
-        residuals, use_offset = _centre(x, present, offsets, gains, ordinary)
+        residuals, least_header = _centre(x, present, offsets, gains, frame.fallback, ordinary)
         coefficients, unit, scale = _rotate(residuals, numbers)
         indices, codes = _choose(coefficients, unit, scheme, search)
-    header = (scale + use_offset * USES_OFFSET).astype("<u2").view(np.uint8)
+    header = (
+        np.maximum(scale | least_header & USES_OFFSET, least_header).astype("<u2").view(np.uint8)
+    )
     records[:] = np.hstack([header, _pack(indices, scheme.index_bits), _pack(codes, scheme.bits)])
     return bool(present.all())
 
 
 def _centre(
-    x: Array, present: Array, offsets: Array, gains: Array, ordinary: Ordinary
+    x: Array, present: Array, offsets: Array, gains: Array, fallback: float, ordinary: Ordinary
 ) -> tuple[Array, Array]:
-    """The residuals, and whether each group's are without the offset."""
+    """The residuals, and the least header that says which offset each group's are without."""
     unit = 1 / max(abs(ordinary.low), abs(ordinary.high), np.finfo(float).tiny)
-    savings = (x - 0.5 * offsets) * gains * (offsets * unit * gains)
+    steps = offsets - fallback
+    savings = (x - fallback - 0.5 * steps) * gains * (steps * unit * gains)
     centred = np.where(present, (x - offsets) * gains, 0)
     use_offset = sum_by_halves(np.where(present, savings, 0)) > 0
     use_offset &= _peak(centred) <= np.finfo(float).max / 2
-    return np.where(use_offset, centred, np.where(present, x * gains, 0)), use_offset
+    falls_back = (present & (x != 0)).any(axis=1, keepdims=True) & (fallback != 0)
+    use_offset &= falls_back | (fallback == 0)
+    others = np.where(present, (x - fallback * falls_back) * gains, 0)
+    return np.where(use_offset, centred, others), np.where(use_offset, USES_OFFSET, falls_back)
 
 
 def _rotate(residuals: Array, numbers: Array) -> tuple[Array, Array, Array]:

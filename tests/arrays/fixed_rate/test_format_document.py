@@ -48,9 +48,10 @@ def mix(n):
 
 
 def read_structure(preamble, shape):
-    """The offset and the gain of every position, up to the end of the last group."""
+    """Every position's offset and gain, up to the end of the last group; and the fallback."""
     positions = np.arange(math.ceil(math.prod(shape) / 128) * 128)
-    offset, gain = np.full(len(positions), preamble.numbers("f8", 1)[0]), np.ones(len(positions))
+    centre, has_offsets = preamble.numbers("f8", 1)[0], False
+    offset, gain = np.zeros(len(positions)), np.ones(len(positions))
     for axis, length in enumerate(shape):
         if length == 1:
             continue
@@ -58,10 +59,11 @@ def read_structure(preamble, shape):
         if kinds & 1:
             pairs = zip(preamble.integers(length), preamble.integers(length), strict=True)
             offset += np.array([math.ldexp(m, e) for m, e in pairs])[line]
+            has_offsets = True
         if kinds & 2:
             steps = preamble.integers(length)
             gain *= np.array([[16, 19, 23, 27][k % 4] / 16 * 2.0 ** (k // 4) for k in steps])[line]
-    return offset, gain
+    return (offset, gain, centre) if has_offsets else (offset + centre, gain, 0)
 
 
 def rotate_back(record, group, settings):
@@ -75,9 +77,10 @@ def rotate_back(record, group, settings):
     return v * np.float32([(-1) ** (signs >> i & 1) for i in range(128)])
 
 
-def place(v, record, offset, gain, holes, low, high):
+def place(v, record, offset, gain, fallback, holes, low, high):
     e = min((record[0] >> 3) + 32 * (record[1] & 127) - 1100, 1023)
-    offset, working = offset * (record[1] >> 7), np.promote_types(low.dtype, "f4")
+    offset = offset if record[1] >> 7 else fallback * any(record[:2])
+    working = np.promote_types(low.dtype, "f4")
 
     def placed(v):
         return (v.astype("f8") * math.ldexp(1, e) * gain + offset).astype(working)
@@ -99,7 +102,7 @@ def decode_component(pages, preamble, shape, extent, settings):
     (low, high, *markers), size = extent, math.prod(shape)
     bits, block_size, index_bits, *_ = settings
     record_size = (2 + math.ceil(128 / block_size * index_bits / 8) + 16 * bits) * (low < high)
-    offset, gain = read_structure(preamble, shape) if record_size else (None, None)
+    offset, gain, fallback = read_structure(preamble, shape) if record_size else [None] * 3
     groups = [np.empty(0, low.dtype)]
     for number, page in enumerate(pages):
         n_groups = math.ceil(min(65536, size - 65536 * number) / 128)
@@ -113,7 +116,7 @@ def decode_component(pages, preamble, shape, extent, settings):
             x, at = np.full(128, low), slice(128 * group, 128 * group + 128)
             if record_size:
                 v, holes = rotate_back(record, group, settings), planes[:, own].any(axis=0)
-                x = place(v, record, offset[at], gain[at], holes, low, high)
+                x = place(v, record, offset[at], gain[at], fallback, holes, low, high)
             if markers and low < markers[0] < high:
                 below, above = np.nextafter(markers[0], low), np.nextafter(markers[0], high)
                 x[(below < x) & (x < above)] = above
@@ -169,3 +172,10 @@ def test_pages_follow_the_document(rng):
     x = rng.standard_normal((3, 44_002)).view(complex) * [[1], [100], [1]] + [[0], [5], [90j]]
     x[0, 5], x[2, -1] = np.inf, np.nan
     assert_array_equal(decode(quantize(x).tobytes()), quantize(x).dequantize(), strict=True)
+
+
+def test_a_fallback_follows_the_document(backend, ocean):
+    x = ocean + 273.15
+    x[3, 20], x[4, 1:3] = 0, x[4, 1, 0]
+    q = quantize(x, fill_value=-1)
+    assert_array_equal(decode(q.tobytes()), q.dequantize(), strict=True)

@@ -43,6 +43,13 @@ def test_rainfall_keeps_its_mean(rng, dtype, shape, missing, sign):
     assert np.nanmean(decoded) == pytest.approx(np.nanmean(rain), rel=0.01)
 
 
+@pytest.mark.parametrize("wet", [0.1, 0.03, 0.01])
+def test_sparse_rainfall_keeps_its_mean(rng, wet):
+    for _ in range(10):
+        rain = rng.gamma(0.5, 4, 200_000) * (rng.random(200_000) < wet)
+        assert quantize(rain).dequantize().mean() == pytest.approx(rain.mean(), rel=0.01)
+
+
 @both_floats
 @pytest.mark.parametrize("marker", [1e20, 9.97e36, -9999])
 @pytest.mark.parametrize("share", [0, 0.01, 0.5, 0.99])

@@ -102,6 +102,26 @@ def test_silent_groups_stay_silent(rng):
     assert_array_equal(through(x)[::7], x[::7])
 
 
+@pytest.mark.parametrize("shift", [0, -10, 273.15, 1e4])
+def test_a_shift_of_the_whole_array_costs_nothing(ocean, shift):
+    decoded = through(ocean + shift) - shift
+    assert sqnr(ocean - ocean.mean(), decoded - ocean.mean()) > 27
+    assert line_sqnrs(ocean.swapaxes(0, 1), decoded.swapaxes(0, 1)).min() > 19
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_silent_groups_stay_silent_beside_a_fallback(use_backend, ocean, dtype):
+    x = (ocean + 2).astype(dtype)
+    x[5, 20], x[6, 20, :128] = 0, [0, np.nan] * 64
+    results = set()
+    for name in AVAILABLE:
+        use_backend(name)
+        results.add((q := quantize(x)).tobytes())
+        assert q._decoder._components[0]._frame.fallback
+        assert_array_equal(q.dequantize()[x == 0], 0)
+    assert len(results) == 1
+
+
 def test_plain_data_gets_no_vectors(rng):
     x = 280 + g(rng, 30, 100, 100)
     assert quantize(x).nbytes < quantize(x.ravel()).nbytes + 8
@@ -141,9 +161,7 @@ def test_round_trips_do_not_drift(rng, kind):
     first = decoded = through(x, -1)
     for _ in range(99):
         decoded = through(decoded, -1)
-    # A vector that changes once doubles the noise, which is 3 dB give or take a line's luck.
-    allowed = 4 if kind == "cancer" else 3
-    assert (line_sqnrs(x, decoded) > line_sqnrs(x, first) - allowed).all()
+    assert (line_sqnrs(x, decoded) > line_sqnrs(x, first) - 3).all()
 
 
 @pytest.mark.parametrize(("shape", "axis"), [((20_000, 1, 16), 0), ((1, 16, 4000), 2)])

@@ -10,6 +10,7 @@ from skquant._plumbing.pieces import PIECE, spans
 
 _RUNS, _RUN = 256, 8
 _FEWEST_VALUES = 32
+_SPARSE = 0.25  # the share of values that differ from the rest
 _TIGHT_CLUSTER = 32  # times narrower than the rest
 _BURIED, _FAR_BETTER = 16, 4
 
@@ -21,6 +22,9 @@ def central_values(component: Component) -> Lines:
         return Lines(np.zeros((3, 1)), 1)
     median = np.partition(values, len(values) // 2)[len(values) // 2]
     distances = np.abs(values - median)
+    # A spike's codes cannot hold a small offset beside it, so one would shift its whole group.
+    if np.count_nonzero(distances) < _SPARSE * len(values):
+        return Lines(np.array([[len(values)], [0.0], [0.0]]), len(values), origin=float(median))
     ranks = [len(values) * 3 // 5, len(values) * 19 // 20]
     near, far = np.partition(distances, ranks)[ranks]
     # Where most values lie close together, the groups of the others can go without the centre.

@@ -18,6 +18,7 @@ _SHORTEST_LINE, _SHORTEST_OF_MANY = 4, 16
 # An axis with this many short lines is measured only if a sample of them calls for it.
 _MANY_LINES, _SHORT_LINE, _STRETCHES, _STRETCH = 1 << 13, 128, 16, 64
 _TOLERATED_LOSS = 3  # that offsets may bring on a line, if they rescue none from worse
+_LARGEST_WITH_FALLBACK = 1020  # exponent, so that no residual overflows
 _TOLERATED_WORSENING = 1.5  # of the worst line, by scales
 
 
@@ -91,7 +92,8 @@ class _Fit:
         snapped = snap_offsets(line, 0.0, self._component)
         self._centre_pulled = float(snapped.pulled(line, self._noise, self._component.exponent)[0])
         is_finite = np.isfinite(self._centre_pulled)
-        self._structure = Structure(float(snapped.stored.values[0]) + 0.0 if is_finite else 0.0)
+        self._centre = float(snapped.stored.values[0]) + 0.0 if is_finite else 0.0
+        self._structure = Structure(self._centre)
 
     def _fit_offsets(self) -> None:
         """An axis is fitted again if what was taken out has uncovered finer detail in it."""
@@ -128,24 +130,48 @@ class _Fit:
         if not (benefit.pays(cost) and np.isfinite(snapped.stored.values).all()):
             return False
         after = self._measure(trial)
-        guarded = [a for a in after if not verdicts.crosses_units(self._raw[a], self._raw[axis])]
-        harms = [verdicts.harm_of_offsets(self._raw[a], self._lines[a], after[a]) for a in guarded]
+        harm, trial.centre = self._least_harm(axis, after)
         overflows = not np.isfinite(after[axis].energy).all()
-        if overflows or max(harms) > max(_TOLERATED_LOSS, benefit.rescue):
+        if overflows or harm > max(_TOLERATED_LOSS, benefit.rescue):
             return False
         self._structure, self._lines, self._offsets[axis] = trial, after, snapped
         return True
 
+    def _least_harm(self, axis: int, after: dict[int, Lines]) -> tuple[float, float]:
+        """The harm of offsets along ``axis``, and what groups should fall back on to lessen it."""
+        guarded = [a for a in after if not verdicts.crosses_units(self._raw[a], self._raw[axis])]
+
+        def harm_with(fallback: float) -> tuple[float, float]:
+            views = ((self._raw[a], self._lines[a], after[a]) for a in guarded)
+            origin = self._in_units(fallback)
+            return max(verdicts.harm_of_offsets(*view, origin) for view in views), fallback
+
+        so_far = harm_with(self._fallback)
+        if so_far[0] <= _TOLERATED_LOSS or self._component.exponent > _LARGEST_WITH_FALLBACK:
+            return so_far
+        return min(so_far, harm_with(self._centre), key=lambda own: own[0])
+
+    @property
+    def _fallback(self) -> float:
+        return self._structure.centre if self._structure.offsets else 0.0
+
+    def _predict_losses(self, lines: dict[int, Lines], structure: Structure) -> dict[int, Array]:
+        scales, fallback = structure.scale_values(), self._in_units(self._fallback)
+        return verdicts.predict_losses(self._raw, self._centred, lines, scales, fallback)
+
+    def _is_drowned(self, axis: int, losses: Array) -> bool:
+        raw = self._raw[axis]
+        is_across = any(verdicts.crosses_units(raw, self._raw[a]) for a in self._structure.scales)
+        return verdicts.is_drowned(raw, self._lines[axis], losses, is_across)
+
     def _fit_scales(self) -> dict[int, Array]:
         """Returns the losses that are left."""
         self._centred = self._lines
-        losses = verdicts.predict_losses(self._raw, self._centred, self._lines, {})
+        losses = self._predict_losses(self._lines, self._structure)
         open_axes, last = list(self._axes), None
         for _ in range(2 * len(self._axes) - 1):
             others = [a for a in open_axes if a != last]
-            drowned = [
-                a for a in others if verdicts.is_drowned(self._raw[a], self._lines[a], losses[a])
-            ]
+            drowned = [a for a in others if self._is_drowned(a, losses[a])]
             if not drowned:
                 break
             # The most uneven axis comes first, drowned or not: it distorts the view of the rest.
@@ -170,7 +196,7 @@ class _Fit:
         else:
             return None
         after = self._measure(trial)
-        new_losses = verdicts.predict_losses(self._raw, self._centred, after, trial.scale_values())
+        new_losses = self._predict_losses(after, trial)
         # What a scale along another axis can still make good does not count yet.
         lasting = {
             a: own if a in trial.scales else np.fmin(own, own * after[a].energy / after[a].pooled)

@@ -40,10 +40,9 @@ class Lines:
         """The mean energy of the groups that each line lies in, which its noise follows."""
         return self.pool(self.energy)
 
-    @cached_property
-    def pooled_about_zero(self) -> Array:
+    def pooled_about(self, fallback: float) -> Array:
         """What the groups can fall back on, as each may go without its offsets."""
-        return self.pool(self.variance + np.square(self.origin + self.mean))
+        return self.pool(self.variance + np.square(self.origin - fallback + self.mean))
 
     def pool(self, energy: Array) -> Array:
         # Holes need not thin the noise out: a few adjacent values keep nearly all of theirs.

@@ -26,7 +26,7 @@ def measure_lines(
     """Of what ``structure`` leaves, in the component's units. Only ``axes`` may have vectors."""
     shape, offsets = component.shape, structure.offset_values()
     gains = {axis: 1 / scales for axis, scales in structure.scale_values().items()}
-    unit = math.ldexp(1, -component.exponent)
+    unit, centre = math.ldexp(1, -component.exponent), 0.0 if offsets else structure.centre
 
     def frame_of(box: Box, own: range, offset: float, gain: float) -> Array:
         frame = np.empty((2, *(box[axis].stop - box[axis].start for axis in own)))
@@ -47,7 +47,7 @@ def measure_lines(
             rows = frame_of(
                 (slice(0, len(values) // fold),) if fold > 1 else box,
                 leading,
-                structure.centre,
+                centre,
                 unit,
             )
             columns = np.tile(frame_of(box, trailing, 0, 1), fold)
@@ -72,7 +72,7 @@ def measure_lines(
             sums,
             component.size // shape[axis],
             math.prod(shape[axis + 1 :]),
-            structure.centre * unit,
+            centre * unit,
         )
         for axis, sums in totals.items()
     }

@@ -12,6 +12,7 @@ from skquant._arrays.fixed_rate.fitting.lines import Lines, lowest_by_chance
 from skquant._kernels.types import Array
 
 _NOTICEABLE = 1.15  # a loss of 0.6 dB
+_LOSS_ACROSS_UNITS = 2
 _LEAST_GAIN = 0.02  # bits a value, for the time that a vector takes
 _CHANCE = 25  # a line's squared mean stays below this many squared standard errors
 
@@ -69,9 +70,9 @@ def crosses_units(lines: Lines, others: Lines) -> bool:
     return others.unevenness > max(lines.unevenness, _MIXED_UNITS)
 
 
-def harm_of_offsets(raw: Lines, before: Lines, after: Lines) -> float:
+def harm_of_offsets(raw: Lines, before: Lines, after: Lines, fallback: float) -> float:
     """The worst loss, were it to get a scale, of a line whose energy has doubled."""
-    energy = np.fmin(after.energy, raw.pooled_about_zero)
+    energy = np.fmin(after.energy, raw.pooled_about(fallback))
     return worst(energy / raw.variance * (energy > 2 * before.energy), raw)
 
 
@@ -80,12 +81,13 @@ def predict_losses(
     centred: dict[int, Lines],
     scaled: dict[int, Lines],
     scales: dict[int, Array],
+    fallback: float,
 ) -> dict[int, Array]:
     """By axis, from the lines as they came, without their offsets, and without ``scales`` too."""
     losses, squares = {}, {axis: np.square(own) for axis, own in scales.items()}
     for axis, lines in scaled.items():
         across = math.prod(own.mean() for other, own in squares.items() if other != axis)
-        relief = np.fmin(1, raw[axis].pooled_about_zero / centred[axis].pooled)
+        relief = np.fmin(1, raw[axis].pooled_about(fallback) / centred[axis].pooled)
         losses[axis] = (
             lines.pooled * (squares.get(axis, 1.0) * across) * relief / raw[axis].variance
         )
@@ -99,10 +101,14 @@ def worst(losses: Array, raw: Lines) -> float:
     return float((losses * raw.lowest_by_chance).max(initial=0, where=raw.varies))
 
 
-def is_drowned(raw: Lines, lines: Lines, losses: Array) -> bool:
-    """Whether some line has a loss that a scale would make good."""
+def is_drowned(raw: Lines, lines: Lines, losses: Array, is_across_units: bool) -> bool:
+    """Whether some line has a loss that a scale would make good.
+
+    A table's rows always differ a little. Scales that so little called for would come and go from
+    one round trip to the next, and each time add their noise to every column.
+    """
     curable = np.fmin(lines.pooled / lines.energy, np.where(raw.varies, losses, np.inf))
-    return worst(curable, lines) > _NOTICEABLE
+    return worst(curable, lines) > (_LOSS_ACROSS_UNITS if is_across_units else _NOTICEABLE)
 
 
 def find_suspects(

@@ -39,8 +39,8 @@ static Frame take_frame(Call *call, PyObject *tuple) {
     Frame frame = {0};
     PyObject *offsets[2] = {0}, *gains[2] = {0};
     if (!call->failed)
-        call->failed = !PyArg_ParseTuple(tuple, "d(OO)(OO)", &frame.centre, &offsets[0],
-                                         &offsets[1], &gains[0], &gains[1]);
+        call->failed = !PyArg_ParseTuple(tuple, "d(OO)(OO)d", &frame.centre, &offsets[0],
+                                         &offsets[1], &gains[0], &gains[1], &frame.fallback);
     frame.offsets = take_vectors(call, offsets[0], offsets[1]);
     frame.gains = take_vectors(call, gains[0], gains[1]);
     return frame;

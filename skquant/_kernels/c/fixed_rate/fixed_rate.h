@@ -43,10 +43,12 @@ typedef struct {
     const double *values;
 } Vectors;
 
-/* A position's offset is the centre plus its offsets, and its gain is the product of its gains. */
+/* A position's offset is the centre plus its offsets, and its gain is the product of its gains.
+ * A group that goes without its offsets takes the fallback, unless it is all zeros. */
 typedef struct {
     double centre;
     Vectors offsets, gains;
+    double fallback;
 } Frame;
 
 /* For each special value, a plane of bits that says where it is. */

@@ -9,7 +9,7 @@ typedef struct {
 } VectorCursor;
 
 typedef struct {
-    ALIGNED double offsets[GROUP], gains[GROUP];
+    ALIGNED double offsets[GROUP], gains[GROUP], fallbacks[GROUP];
     VectorCursor offset_cursors[MAX_VECTORS], gain_cursors[MAX_VECTORS];
 } GroupFrame;
 
@@ -26,6 +26,7 @@ static void seek_frame(const Frame *frame, uint64_t group, GroupFrame *own) {
 }
 
 static void start_frame(const Frame *frame, uint64_t first_group, GroupFrame *own) {
+    for (int i = 0; i < GROUP; i++) own->fallbacks[i] = frame->fallback;
     for (int i = 0; i < GROUP; i++) own->offsets[i] = frame->centre, own->gains[i] = 1;
     seek_frame(frame, first_group, own);
 }

@@ -22,7 +22,9 @@ TEMPLATE Placement placement_of(int header, const Frame *frame, const GroupFrame
     const bool uses_offset = header >= USES_OFFSET, has_gains = frame->gains.count;
     return (Placement){
         .exponent = min_int32(((header & ~USES_OFFSET) >> 3) - EXPONENT_BIAS, 1023),
-        .offsets = uses_offset ? own->offsets : no_offsets,
+        .offsets = uses_offset ? own->offsets
+                   : header    ? own->fallbacks
+                               : no_offsets,
         .gains = own->gains,
         .has_gains = has_gains,
         .is_uniform = !has_gains && !(uses_offset && frame->offsets.count),

@@ -71,7 +71,7 @@ static bool quantize_groups(Matrix x, uint64_t first_group, Scheme s, const Sear
         is_clean &= centring.is_clean;
         float unit;
         int header = rotate_group(residuals, centring.peak, first_group + g, coefficients, &unit);
-        header |= centring.uses_offset * USES_OFFSET;
+        header = max_int32(header | (centring.least_header & USES_OFFSET), centring.least_header);
         write_record(coefficients, unit, header, s, search, records + g * record_size(s));
     }
     return is_clean;
