@@ -51,6 +51,9 @@ class Source:
         shape = [n for n in self.shape if n != 1] or [1]
         return self._viewed(lambda array: array.reshape(shape))
 
+    def within(self, region: tuple[slice, ...]) -> Self:
+        return self._viewed(lambda array: array[region])
+
     def in_memory_order(self) -> Self:
         """The same with its axes in the order that reads fastest."""
         axes = np.argsort([-abs(stride) for stride in self._array.strides], kind="stable")
@@ -60,7 +63,7 @@ class Source:
         other = copy.copy(self)
         other._array = view(self._array)
         other._mask = None if self._mask is None else view(self._mask)
-        other.shape = other._array.shape
+        other.shape, other.size = other._array.shape, other._array.size
         return other
 
     def _converted(self, elements: Array, mask: Array | None) -> Array:

@@ -1,5 +1,6 @@
 """A real array, or one part of a complex one. Each is coded as an array of its own."""
 
+import copy
 import math
 from typing import Any, Self
 
@@ -52,6 +53,13 @@ class Component:
         """A copy of some lines."""
         values = self.box((slice(None),) * axis + (lines,))
         return type(self)(Source(values, None), 0, self.extent)
+
+    def within(self, region: tuple[slice, ...]) -> Self:
+        """A view of a box, which keeps every axis."""
+        view = copy.copy(self)
+        view._source = self._source.within(region)
+        view.shape, view.size = view._source.shape, view._source.size
+        return view
 
     def _own(self, elements: Array) -> Array:
         return as_kernel_input(real_parts(elements)[self._part])

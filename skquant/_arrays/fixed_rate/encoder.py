@@ -9,6 +9,7 @@ from skquant._arrays.container.parts import ContainerWriter, Part, make_part
 from skquant._arrays.fixed_rate.component import Component, as_groups
 from skquant._arrays.fixed_rate.fitting.audit import ruined_axes
 from skquant._arrays.fixed_rate.fitting.fit import fit_structure
+from skquant._arrays.fixed_rate.fitting.mean import frame_that_keeps_mean
 from skquant._arrays.fixed_rate.masks import pack_mask, special_values
 from skquant._arrays.fixed_rate.scheme import design_scheme, noise_share
 from skquant._arrays.fixed_rate.settings import FIXED_RATE, PAGE, pack_settings
@@ -64,13 +65,14 @@ class _ComponentEncoder:
         self, component: Component, bits: int, block_size: int, budget: float, n_threads: int
     ) -> None:
         self._component, self._specials = component, special_values(component.extent)
-        self._scheme, self._search = design_scheme(bits, block_size)
+        self._scheme, self._search = coding = design_scheme(bits, block_size)
         self.preamble, self.record_size, self.ruined_axes = b"", 0, list[int]()
         if not component.is_constant:
             fitted = fit_structure(component, noise_share(bits), budget, n_threads)
-            self.ruined_axes = ruined_axes(component, fitted, self._scheme, self._search)
+            self.ruined_axes = ruined_axes(component, fitted, *coding)
             self.preamble = fitted.structure.tobytes(len(component.shape))
-            self._frame, self.record_size = fitted.frame, self._scheme.record_size
+            self._frame = frame_that_keeps_mean(component, fitted, *coding, noise_share(bits))
+            self.record_size = self._scheme.record_size
 
     def encode(self, span: slice) -> list[Part]:
         """The pages in ``span``, which starts at one."""

@@ -50,13 +50,19 @@ class Structure:
 
     def frame(self, shape: tuple[int, ...]) -> Frame:
         """The decoder's."""
-        return make_frame(shape, self.centre, self.offset_values(), self.scale_values())
+        offsets, gains = (
+            {axis: vector.values for axis, vector in kind.items()}
+            for kind in (self.offsets, self.scales)
+        )
+        return make_frame(shape, self.centre, offsets, gains)
 
-    def offset_values(self) -> dict[int, Array]:
-        return {axis: offsets.values for axis, offsets in self.offsets.items()}
+    @property
+    def shared_offset(self) -> float:
+        return 0.0 if self.offsets else self.centre
 
-    def scale_values(self) -> dict[int, Array]:
-        return {axis: scales.values for axis, scales in self.scales.items()}
+    @property
+    def fallback(self) -> float:
+        return self.centre if self.offsets else 0.0
 
 
 def make_frame(

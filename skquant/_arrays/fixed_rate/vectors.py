@@ -15,6 +15,7 @@ from skquant._kernels.types import Array
 STEPS_PER_OCTAVE = 4
 # Near the fourth roots of 2, and short enough for any product of them to be exact.
 _MANTISSAS = np.array([1, 19 / 16, 23 / 16, 27 / 16])
+_GAINS = np.ldexp(_MANTISSAS, np.arange(1024, dtype=np.int32)[:, np.newaxis]).ravel()
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Offsets:
         require(np.isfinite(offsets.values).all(), "offset")
         return offsets
 
+    def __getitem__(self, lines: slice | Array) -> Self:
+        return type(self)(self.mantissas[lines], self.exponents[lines])
+
     @cached_property
     def packed(self) -> bytes:
         return _pack_integers(self.mantissas) + _pack_integers(self.exponents)
@@ -36,9 +40,7 @@ class Offsets:
     @property
     def values(self) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(
-                np.ldexp(self.mantissas.astype(float), self.exponents.astype(np.int32))
-            )
+            return np.asarray(np.ldexp(self.mantissas, self.exponents.astype(np.int32, copy=False)))
 
 
 @dataclass(frozen=True)
@@ -49,26 +51,28 @@ class Scales:
     def parse(cls, reader: FieldReader, length: int) -> Self:
         return cls(_parse_integers(reader, length))
 
+    def __getitem__(self, lines: slice | Array) -> Self:
+        return type(self)(self.steps[lines])
+
     @cached_property
     def packed(self) -> bytes:
         return _pack_integers(self.steps)
 
     @property
     def values(self) -> Array:
-        octaves, rest = np.divmod(self.steps.astype(np.int32), STEPS_PER_OCTAVE)
-        return np.asarray(np.ldexp(_MANTISSAS[rest], octaves))
+        return np.asarray(_GAINS[self.steps])
 
 
 def _pack_integers(values: Array) -> bytes:
     """Distances from the median, a byte of each at a time, so that DEFLATE finds their entropy."""
     base = int(np.partition(values, len(values) // 2)[len(values) // 2])
-    distances = _zigzag(values.astype(np.int64) - base).astype("<u8")
+    distances = _zigzag(values - base).astype(values.dtype.newbyteorder("<"), copy=False)
     width = -(-int(distances.max()).bit_length() // 8)
     deflater = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
-    planes = distances.view(np.uint8).reshape(-1, 8).T[:width]
+    planes = distances.view(np.uint8).reshape(len(values), -1).T[:width]
     blocks = [deflater.compress(plane.tobytes()) + deflater.flush(zlib.Z_BLOCK) for plane in planes]
     stream = b"".join(blocks) + deflater.flush() if width else b""
-    return varints(int(_zigzag(np.array(base, np.int64))), width, len(stream)) + stream
+    return varints(base << 1 ^ base >> 63, width, len(stream)) + stream
 
 
 def _parse_integers(reader: FieldReader, length: int) -> Array:
@@ -77,12 +81,18 @@ def _parse_integers(reader: FieldReader, length: int) -> Array:
     stream, distances = reader.take(size), np.zeros((length, 8), np.uint8)
     if width:
         distances.T[:width] = inflate(stream, width * length, "vector").reshape(width, length)
-    return np.asarray(_unzigzag(np.array(base, np.int64)) + _unzigzag(distances.view("<i8")[:, 0]))
+    values = _unzigzag(distances.view("<i8")[:, 0])
+    values += _unzigzag(np.array([base], np.int64))
+    return values
 
 
 def _zigzag(values: Array) -> Array:
-    return values << 1 ^ values >> 63
+    return values << 1 ^ -(values < 0).astype(np.int8)
 
 
 def _unzigzag(values: Array) -> Array:
-    return values >> 1 ^ -(values & 1)
+    """In place, as a vector may be long."""
+    signs = -(values.astype(np.int8) & 1)
+    values >>= 1
+    values ^= signs
+    return values

@@ -44,9 +44,10 @@ def test_rainfall_keeps_its_mean(rng, dtype, shape, missing, sign):
 
 
 @pytest.mark.parametrize("wet", [0.1, 0.03, 0.01])
-def test_sparse_rainfall_keeps_its_mean(rng, wet):
-    for _ in range(10):
-        rain = rng.gamma(0.5, 4, 200_000) * (rng.random(200_000) < wet)
+@pytest.mark.parametrize("size", [2000, 10_000, 200_000])
+def test_sparse_rainfall_keeps_its_mean(rng, wet, size):
+    for _ in range(40 if size < 1e5 else 5):
+        rain = rng.gamma(0.5, 4, size) * (rng.random(size) < wet)
         assert quantize(rain).dequantize().mean() == pytest.approx(rain.mean(), rel=0.01)
 
 

@@ -1,5 +1,7 @@
 """Every row, column and level gets its SQNR, along any axis."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -120,6 +122,26 @@ def test_silent_groups_stay_silent_beside_a_fallback(use_backend, ocean, dtype):
         assert q._decoder._components[0]._frame.fallback
         assert_array_equal(q.dequantize()[x == 0], 0)
     assert len(results) == 1
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_very_long_axis_takes_little_memory(rng, axis):
+    x = (sizes(rng, 300_001, 2) * g(rng, 300_001, 30)).astype("f4")
+    stored = np.moveaxis(x, 0, axis).copy()
+    quantize(x[:9])  # imports and designs
+    tracemalloc.start()
+    q = quantize(stored)
+    held = tracemalloc.get_traced_memory()[1] - q.nbytes
+    tracemalloc.stop()
+    assert held < 16e6
+    assert np.percentile(line_sqnrs(x, np.moveaxis(q.dequantize(), axis, 0)), 0.1) > 16
+
+
+def test_one_odd_line_of_very_many_is_found(rng):
+    x = g(rng, 70_000, 130).astype("f4")
+    x[41_234] = 50 + x[41_234] / 100
+    x[69_999] /= 1000
+    assert line_sqnrs(x, through(x))[[41_234, 69_999]].min() > 20
 
 
 def test_plain_data_gets_no_vectors(rng):

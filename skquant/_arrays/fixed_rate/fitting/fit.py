@@ -7,10 +7,16 @@ import numpy as np
 
 from skquant._arrays.fixed_rate.component import Component
 from skquant._arrays.fixed_rate.fitting import verdicts
+from skquant._arrays.fixed_rate.fitting.census import EVERY, Census
 from skquant._arrays.fixed_rate.fitting.centre import central_values, kindest_centre, scattered
 from skquant._arrays.fixed_rate.fitting.lines import Lines
-from skquant._arrays.fixed_rate.fitting.measure import measure_lines
-from skquant._arrays.fixed_rate.fitting.snapping import SnappedOffsets, snap_offsets, snap_scales
+from skquant._arrays.fixed_rate.fitting.snapping import (
+    Slabs,
+    SnappedOffsets,
+    find_sizes,
+    snap_offsets,
+    snap_scales,
+)
 from skquant._arrays.fixed_rate.structure import MOST_SCALE_STEPS, Structure, make_frame
 from skquant._kernels.types import Array, Frame
 
@@ -57,13 +63,12 @@ class _Fit:
         self, component: Component, axes: list[int], noise: float, budget: float, n_threads: int
     ) -> None:
         self._component, self._axes, self._noise = component, axes, noise
-        self._budget, self._n_threads, self._has_holes = budget, n_threads, True
+        self._budget, self._census = budget, Census(component, axes, n_threads)
         self._offsets: dict[int, SnappedOffsets] = {}
         self._gains: dict[int, Array] = {}
         self._centre_on(central_values(component))
         # Both are by axis: as the values came, and as the structure so far leaves them.
-        self._raw = self._lines = self._measure(self._structure) if axes else {}
-        self._has_holes = any(own.has_holes for own in self._raw.values())
+        self._raw = self._lines = self._census.measure(self._structure)
 
     def run(self) -> Fitted:
         component, suspects, offsets = self._component, {}, {}
@@ -76,21 +81,22 @@ class _Fit:
                 self._raw = self._lines = {a: own.about(origin) for a, own in self._raw.items()}
             self._fit_offsets()
             offsets = {
-                axis: own.pulled(self._lines[axis], self._noise, component.exponent)
+                axis: own.pulled(self._slabs(axis), self._noise, component.exponent)
                 for axis, own in self._offsets.items()
             }
             losses, ends = self._fit_scales(), list(map(self._in_units, component.ordinary[:2]))
             for axis, raw in self._raw.items():
                 if found := verdicts.find_suspects(raw, losses[axis], self._noise, *ends):
-                    suspects[axis] = found
+                    numbers = np.arange(component.shape[axis])[self._census.kept(axis)]
+                    suspects[axis] = [own._replace(line=int(numbers[own.line])) for own in found]
         centre = self._centre_pulled if self._structure.centre else 0.0
         return Fitted(
             self._structure, make_frame(component.shape, centre, offsets, self._gains), suspects
         )
 
     def _centre_on(self, line: Lines) -> None:
-        snapped = snap_offsets(line, 0.0, self._component)
-        self._centre_pulled = float(snapped.pulled(line, self._noise, self._component.exponent)[0])
+        snapped = snap_offsets(slabs := [(EVERY, line)], 1, None, self._component)
+        self._centre_pulled = float(snapped.pulled(slabs, self._noise, self._component.exponent)[0])
         is_finite = np.isfinite(self._centre_pulled)
         self._centre = float(snapped.stored.values[0]) + 0.0 if is_finite else 0.0
         self._structure = Structure(self._centre)
@@ -117,19 +123,19 @@ class _Fit:
 
     def _try_offsets(self, axis: int) -> bool:
         offsets, lines = self._structure.offsets, self._lines[axis]
-        taken = offsets[axis].values if axis in offsets else 0.0
+        taken, n_lines = offsets.get(axis), self._component.shape[axis]
         for coarseness in (0, 2):
-            snapped = snap_offsets(lines, taken, self._component, coarseness)
+            snapped = snap_offsets(self._slabs(axis), n_lines, taken, self._component, coarseness)
             # The first vector takes the centre in, which small lines could not be told from.
             if self._is_affordable(trial := Structure(0.0, offsets | {axis: snapped.stored})):
                 break
         else:
             return False
-        benefit = verdicts.benefit_of_offsets(lines, snapped.remainder)
+        benefit = verdicts.benefit_of_offsets(lines, snapped.remainder[self._census.kept(axis)])
         cost = 8 * len(snapped.stored.packed) / self._component.size
         if not (benefit.pays(cost) and np.isfinite(snapped.stored.values).all()):
             return False
-        after = self._measure(trial)
+        after = self._census.measure(trial)
         harm, trial.centre = self._least_harm(axis, after)
         overflows = not np.isfinite(after[axis].energy).all()
         if overflows or harm > max(_TOLERATED_LOSS, benefit.rescue):
@@ -146,17 +152,14 @@ class _Fit:
             origin = self._in_units(fallback)
             return max(verdicts.harm_of_offsets(*view, origin) for view in views), fallback
 
-        so_far = harm_with(self._fallback)
+        so_far = harm_with(self._structure.fallback)
         if so_far[0] <= _TOLERATED_LOSS or self._component.exponent > _LARGEST_WITH_FALLBACK:
             return so_far
         return min(so_far, harm_with(self._centre), key=lambda own: own[0])
 
-    @property
-    def _fallback(self) -> float:
-        return self._structure.centre if self._structure.offsets else 0.0
-
     def _predict_losses(self, lines: dict[int, Lines], structure: Structure) -> dict[int, Array]:
-        scales, fallback = structure.scale_values(), self._in_units(self._fallback)
+        scales = {a: own[self._census.kept(a)].values for a, own in structure.scales.items()}
+        fallback = self._in_units(structure.fallback)
         return verdicts.predict_losses(self._raw, self._centred, lines, scales, fallback)
 
     def _is_drowned(self, axis: int, losses: Array) -> bool:
@@ -185,17 +188,20 @@ class _Fit:
 
     def _try_scales(self, axis: int, losses: dict[int, Array]) -> dict[int, Array] | None:
         others, lines = dict(self._structure.scales), self._lines[axis]
-        taken = others.pop(axis).steps if axis in others else 0
+        if not lines.varies.any():
+            return None
+        n_lines, taken = self._component.shape[axis], others.pop(axis, None)
+        sizes = find_sizes(self._slabs(axis), n_lines, taken, lines, self._component)
         room = MOST_SCALE_STEPS - sum(int(scales.steps.max()) for scales in others.values())
-        for cell in (1, 2, 4, 8) if lines.varies.any() else ():
-            snapped = snap_scales(lines, taken, self._component, self._noise, cell, room)
+        for cell in (1, 2, 4, 8):
+            snapped = snap_scales(*sizes, self._noise, cell, room)
             if self._is_affordable(
                 trial := replace(self._structure, scales=others | {axis: snapped.stored})
             ):
                 break
         else:
             return None
-        after = self._measure(trial)
+        after = self._census.measure(trial)
         new_losses = self._predict_losses(after, trial)
         # What a scale along another axis can still make good does not count yet.
         lasting = {
@@ -205,16 +211,14 @@ class _Fit:
         if self._worst(lasting) > _TOLERATED_WORSENING * self._worst(losses):
             return None
         self._structure, self._lines = trial, after
-        self._gains[axis] = snapped.pull / snapped.stored.values
+        self._gains[axis] = snapped.gains
         return new_losses
 
     def _worst(self, losses: dict[int, Array]) -> float:
         return max(1, *(verdicts.worst(losses[axis], self._raw[axis]) for axis in self._axes))
 
-    def _measure(self, structure: Structure) -> dict[int, Lines]:
-        return measure_lines(
-            self._component, structure, self._axes, self._has_holes, self._n_threads
-        )
+    def _slabs(self, axis: int) -> Slabs:
+        return self._census.in_slabs(self._structure, axis, self._lines[axis])
 
     def _is_affordable(self, structure: Structure) -> bool:
         return len(structure.tobytes(len(self._component.shape))) <= self._budget

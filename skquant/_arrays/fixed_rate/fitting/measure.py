@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 
 from skquant._arrays.fixed_rate.component import Component
-from skquant._arrays.fixed_rate.fitting.lines import Lines
 from skquant._arrays.fixed_rate.structure import Structure
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
@@ -20,13 +19,22 @@ _ROW_COST, _COLUMN_COST = 3, 1
 Box = tuple[slice, ...]
 
 
-def measure_lines(
-    component: Component, structure: Structure, axes: list[int], has_holes: bool, n_threads: int
-) -> dict[int, Lines]:
-    """Of what ``structure`` leaves, in the component's units. Only ``axes`` may have vectors."""
-    shape, offsets = component.shape, structure.offset_values()
-    gains = {axis: 1 / scales for axis, scales in structure.scale_values().items()}
-    unit, centre = math.ldexp(1, -component.exponent), 0.0 if offsets else structure.centre
+def sum_lines(
+    component: Component,
+    structure: Structure,
+    region: Box,
+    axes: list[int],
+    has_holes: bool,
+    n_threads: int,
+) -> dict[int, Array]:
+    """By axis, each line's count, and the sum and energy of what ``structure`` leaves of it.
+
+    They are in the component's units, and over ``region``. Only ``axes`` may have vectors.
+    """
+    shape = tuple(span.stop - span.start for span in region)
+    offsets = {axis: own[region[axis]].values for axis, own in structure.offsets.items()}
+    gains = {axis: 1 / own[region[axis]].values for axis, own in structure.scales.items()}
+    component, unit = component.within(region), math.ldexp(1, -component.exponent)
 
     def frame_of(box: Box, own: range, offset: float, gain: float) -> Array:
         frame = np.empty((2, *(box[axis].stop - box[axis].start for axis in own)))
@@ -47,7 +55,7 @@ def measure_lines(
             rows = frame_of(
                 (slice(0, len(values) // fold),) if fold > 1 else box,
                 leading,
-                centre,
+                structure.shared_offset,
                 unit,
             )
             columns = np.tile(frame_of(box, trailing, 0, 1), fold)
@@ -67,15 +75,7 @@ def measure_lines(
     for box, sums in zip(boxes, map_in_threads(measure, boxes, n_threads), strict=True):
         for axis in axes:
             totals[axis][:, box[axis]] += sums[axis]
-    return {
-        axis: Lines(
-            sums,
-            component.size // shape[axis],
-            math.prod(shape[axis + 1 :]),
-            centre * unit,
-        )
-        for axis, sums in totals.items()
-    }
+    return totals
 
 
 def _along(sums: Array, shape: tuple[int, ...], axis: int) -> Array:

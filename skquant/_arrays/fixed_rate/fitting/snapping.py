@@ -5,6 +5,8 @@ and the next cell's value then moves it by too little to change a code: it would
 every trip. So the encoder *pulls* such a line inward, by a few standard errors of that noise.
 """
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,34 +15,53 @@ from skquant._arrays.fixed_rate.component import Component
 from skquant._arrays.fixed_rate.fitting.lines import Lines
 from skquant._arrays.fixed_rate.vectors import STEPS_PER_OCTAVE, Offsets, Scales
 from skquant._kernels.types import Array
+from skquant._plumbing.pieces import spans
 
 _PULL = 2.5  # standard errors
 _LONGEST_PULL = 0.25  # of a cell
+_LINES_AT_ONCE = 1 << 14
 _SIMILAR_STEPS = 2 * STEPS_PER_OCTAVE  # lines whose spreads are this close share a grid
+
+
+Slabs = Iterable[tuple[slice, Lines]]  # that cover an axis
 
 
 class SnappedOffsets(NamedTuple):
     stored: Offsets
     remainder: Array  # of each line's mean, in the component's units
 
-    def pulled(self, lines: Lines, noise: float, exponent: int) -> Array:
+    def pulled(self, slabs: Slabs, noise: float, exponent: int) -> Array:
         """The offsets to encode with."""
-        cell = np.ldexp(1.0, self.stored.exponents - exponent)
-        error = np.sqrt(noise * lines.variance / np.maximum(lines.count, 1))
-        room = cell / 2 - np.minimum(_PULL * error, _LONGEST_PULL * cell)
-        pull = self.remainder - self.remainder.clip(-room, room)
-        return np.asarray(self.stored.values + np.ldexp(pull, exponent))
+        offsets = self.stored.values
+        for slab, lines in slabs:
+            cell = np.ldexp(1.0, self.stored.exponents[slab] - exponent)
+            error = np.sqrt(noise * lines.variance / np.maximum(lines.count, 1))
+            room = cell / 2 - np.minimum(_PULL * error, _LONGEST_PULL * cell)
+            pull = self.remainder[slab] - np.minimum(np.maximum(self.remainder[slab], -room), room)
+            offsets[slab] += np.ldexp(pull, exponent)
+        return offsets
 
 
 class SnappedScales(NamedTuple):
     stored: Scales
-    pull: Array  # a factor near 1, for the encoder's gains
+    gains: Array  # the encoder's: near the scales' inverses
 
 
 def snap_offsets(
-    lines: Lines, taken: Array | float, component: Component, coarseness: int = 0
+    slabs: Slabs, n_lines: int, taken: Offsets | None, component: Component, coarseness: int = 0
 ) -> SnappedOffsets:
     """Each line's mean, to about a quarter of its spread. ``taken`` is its offset so far."""
+    mantissas, exponents, remainder = (np.empty(n_lines, kind) for kind in ("i8", "i4", "f8"))
+    for slab, lines in slabs:
+        so_far = taken[slab].values if taken else 0.0
+        found = _snap_means(lines, so_far, component, coarseness)
+        mantissas[slab], exponents[slab], remainder[slab] = found
+    return SnappedOffsets(Offsets(mantissas, exponents), remainder)
+
+
+def _snap_means(
+    lines: Lines, taken: Array | float, component: Component, coarseness: int
+) -> tuple[Array, Array, Array]:
     means = np.where(
         lines.count > 0, lines.origin + lines.mean + np.ldexp(taken, -component.exponent), 0
     )
@@ -57,25 +78,48 @@ def snap_offsets(
     exponents = np.maximum(exponents, finest).clip(-1074, 1020)
     mantissas = np.rint(np.ldexp(means, component.exponent - exponents))
     remainder = means - np.ldexp(mantissas, exponents - component.exponent)
-    return SnappedOffsets(Offsets(mantissas.astype(np.int64), exponents), remainder)
+    return mantissas, exponents, remainder
+
+
+def find_sizes(
+    slabs: Slabs, n_lines: int, taken: Scales | None, judged: Lines, component: Component
+) -> tuple[Array, Array]:
+    """Each line's size in steps, and its count if it varies, or else 0.
+
+    A constant line gets no less than the smallest of the ``judged`` lines that vary.
+    """
+
+    def size_of(lines: Lines) -> Array:
+        return np.where(lines.energy < 1.1 * lines.variance, lines.variance, lines.energy)
+
+    smallest = size_of(judged)[judged.varies].min()
+    exact, counts = np.empty(n_lines), np.empty(n_lines, np.min_scalar_type(judged.length))
+    for slab, lines in slabs:
+        exact[slab] = _steps(np.maximum(size_of(lines), smallest * ~lines.varies), component)
+        counts[slab] = lines.count * lines.varies
+    if taken:
+        exact += taken.steps
+    return exact, counts
 
 
 def snap_scales(
-    lines: Lines, taken: Array | int, component: Component, noise: float, cell: int, most_steps: int
+    exact: Array, counts: Array, noise: float, cell: int, most_steps: int
 ) -> SnappedScales:
-    """Each line's size, to ``cell`` steps. A constant line gets no less than the smallest other."""
-    size = np.where(lines.energy < 1.1 * lines.variance, lines.variance, lines.energy)
-    exact = _steps(np.maximum(size, size[lines.varies].min()), component) + taken
-    steps = cell * np.rint(exact / cell)
-    per_factor = STEPS_PER_OCTAVE / np.log(2)
-    margin = _PULL * per_factor * np.sqrt(noise / np.maximum(lines.count, 1))
+    """Rounds what `find_sizes` gave to ``cell`` steps."""
+    least, greatest = (cell * np.rint(end / cell) for end in (exact.min(), exact.max()))
+    base, per_factor = max(least, greatest - most_steps), STEPS_PER_OCTAVE / math.log(2)
     shrinkage = per_factor * noise / 2  # decoded values are a little smaller
-    below, above = (
-        cell / 2 - np.minimum(own, _LONGEST_PULL) for own in (margin + shrinkage, margin)
-    )
-    pull = np.exp2((exact.clip(steps - below, steps + above) - exact) / STEPS_PER_OCTAVE)
-    stored = (steps - max(steps.min(), steps.max() - most_steps)).clip(0).astype(np.int32)
-    return SnappedScales(Scales(stored), np.where(lines.varies, pull, 1))
+    scales, gains = Scales(np.empty(len(exact), np.int16)), np.empty(len(exact))
+    for span in spans(len(exact), _LINES_AT_ONCE):
+        steps = cell * np.rint(exact[span] / cell)
+        margin = _PULL * per_factor * np.sqrt(noise / np.maximum(counts[span], 1))
+        below, above = (
+            cell / 2 - np.minimum(own, _LONGEST_PULL) for own in (margin + shrinkage, margin)
+        )
+        pull = np.minimum(np.maximum(exact[span], steps - below), steps + above) - exact[span]
+        scales.steps[span] = np.maximum(steps - base, 0)
+        gains[span] = np.exp2(pull * (counts[span] > 0) / STEPS_PER_OCTAVE) / scales[span].values
+    return SnappedScales(scales, gains)
 
 
 def _steps(energy: Array, component: Component) -> Array:

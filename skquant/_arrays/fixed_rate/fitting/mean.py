@@ -1,0 +1,57 @@
+"""Keeps the mean of a short, sparse array such as rainfall, which noise alone would move."""
+
+import math
+
+import numpy as np
+
+from skquant._arrays.fixed_rate.component import Component, as_groups
+from skquant._arrays.fixed_rate.fitting.fit import Fitted
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import Frame, Mask, Scheme, Search, Vectors
+
+_MOST_VALUES, _MOST_TRIALS = 1 << 17, 12
+_TOLERANCE, _LARGEST_FACTOR = 0.005, 1.05
+
+
+def frame_that_keeps_mean(
+    component: Component, fitted: Fitted, scheme: Scheme, search: Search, noise: float
+) -> Frame:
+    """The encoder's frame, which enlarges or shrinks the values a little if that helps."""
+    ordinary, best = component.ordinary, fitted.frame
+    if component.size > _MOST_VALUES or 0 not in (ordinary.low, ordinary.high):
+        return best
+    with np.errstate(all="ignore"):
+        groups = as_groups(component.read(slice(0, component.size)))
+        present = ordinary.holds(wide := groups.astype(float))
+        values = np.ldexp(wide[present], -component.exponent)
+        total = values.sum()
+        if not 3 * math.sqrt(noise * values.var() * len(values)) > _TOLERANCE * abs(total):
+            return best
+        holes = Mask(np.packbits(~present, bitorder="little"), np.zeros(1))
+        records, decoded = np.empty((len(groups), scheme.record_size), np.uint8), groups.copy()
+        decoding = scheme, fitted.structure.frame(component.shape), ordinary, True, holes
+        factor, least_miss, low, high = 1.0, math.inf, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR
+        for _ in range(_MOST_TRIALS):
+            frame = _magnified(fitted.frame, factor)
+            kernels.quantize_groups(groups, 0, scheme, search, frame, ordinary, records)
+            kernels.dequantize_groups(records, 0, *decoding, decoded)
+            ratio = np.ldexp(decoded, -component.exponent, dtype=float).sum() / total
+            if abs(ratio - 1) < least_miss:
+                best, least_miss = frame, abs(ratio - 1)
+            if least_miss <= _TOLERANCE:
+                break
+            low, high = (factor, high) if ratio < 1 else (low, factor)
+            factor = factor / ratio if low < factor / ratio < high else (low + high) / 2
+    return best
+
+
+def _magnified(frame: Frame, factor: float) -> Frame:
+    if factor == 1:
+        return frame
+    offsets, (layout, gains) = frame.offsets, frame.gains
+    return Frame(
+        frame.centre / factor,
+        offsets._replace(values=offsets.values / factor),
+        Vectors(np.vstack([layout, [_MOST_VALUES, 1, len(gains)]]), np.append(gains, factor)),
+        frame.fallback / factor,
+    )
