@@ -101,15 +101,18 @@ def times():
 def draw(ax, x):
     prepared = Prepared.of(x)
     ours = np.array(
-        [our_point(x, prepared, max_bits=bits) for bits in (0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 6)]
+        [our_point(x, prepared, max_bits=bits) for bits in (0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 5.5)]
     )
+    ours = ours[np.isfinite(ours[:, 1])]  # topography is lossless in under 6 bits
     ax.plot(*ours.T, color="tab:blue", linewidth=2.5, label="skquant, max_bits", zorder=3)
     fixed = np.array([our_point(x, prepared, bits=bits) for bits in range(1, 6)])
     ax.plot(*fixed.T, "o:", color="tab:blue", markersize=3, label="skquant, bits")
     for name in peers_for(x):
-        points = np.array([peer_point(name, prepared, d) for d in np.linspace(-6, ours[-1, 1], 14)])
+        points = np.array(
+            [peer_point(name, prepared, d) for d in np.linspace(-6, ours[-1, 1] + 3, 16)]
+        )
         ax.plot(*points.T, color=COLOURS[name], linewidth=1.2, label=name)
-    ax.set(xlim=(0, 6), ylim=(0, ours[-1, 1] * 1.05), xlabel="bits per value")
+    ax.set(xlim=(0, 5.5), ylim=(0, ours[-1, 1] * 1.05), xlabel="bits per value")
     ax.grid(alpha=0.3)
     return prepared
 
@@ -124,9 +127,8 @@ def picture():
             data, decode = quantize_with(kind, x)
             point = 8 * len(data) / x.size, about_mean(prepared, decode())
             ax.plot(*point, marker, color="tab:red", markersize=8, label=f"ggml {kind}", zorder=4)
-            print(
-                f"ggml {kind}: {point[1]:.1f} dB at {point[0]} bits; ours {our_point(x, prepared, max_bits=point[0])[1]:.1f}"
-            )
+            ours = our_point(x, prepared, max_bits=point[0])[1]
+            print(f"At {point[0]} bits, ggml's {kind} gets {point[1]:.1f} dB and we {ours:.1f}")
     figure.supylabel("SQNR about the mean (dB)")
     legend.legend(*axes[0].get_legend_handles_labels(), loc="center", frameon=False)
     legend.axis("off")

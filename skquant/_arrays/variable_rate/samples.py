@@ -54,7 +54,8 @@ def common_unit(sample: Array, dtype: np.dtype) -> float:
         if unit >= max(finest, binary):
             nearest = (np.floor(values / unit + 0.5) * unit).astype(dtype)
             errors = np.abs(nearest - values)
-            if np.mean(errors <= np.abs(np.spacing(nearest))) > 0.99 and np.mean(errors == 0) > 0.5:
+            is_telling = unit > 8 * finest or np.mean(errors == 0) > 0.5
+            if is_telling and np.mean(errors <= 2 * np.abs(np.spacing(nearest))) > 0.99:
                 return unit
     return 0.0
 

@@ -4,7 +4,7 @@
 #include "encode.h"
 
 typedef struct {
-    float *cells, *forecasts, *forecaster;
+    float *cells, *forecaster;
     int32_t *states, *contexts, *tokens, *raws;
     uint32_t *slots;
     uint16_t *words, *end;
@@ -14,7 +14,6 @@ typedef struct {
 static DecoderRoom carve_decoder(Arena *arena, const Layout *layout, int n_tables,
                                  int64_t n_words) {
     DecoderRoom room;
-    room.forecasts = carve(arena, layout->widest, 4);
     room.states = carve(arena, layout->widest, 4);
     room.contexts = carve(arena, layout->widest, 4);
     room.tokens = carve(arena, layout->widest, 4);
@@ -39,41 +38,50 @@ static void list_slots(const Tables *tables, uint32_t *slots) {
     }
 }
 
-static void list_contexts(const float *restrict cells, const float *restrict forecasts,
-                          const int32_t *restrict states, int n, int32_t *restrict contexts) {
+TEMPLATE void list_contexts(Forecast forecast, const float *restrict cells,
+                            const int32_t *restrict states, int n, bool trellis,
+                            int32_t *restrict contexts) {
     for (int i = 0; i < whole_vectors(n); i++)
-        contexts[i] = context_of(forecasts[i], states[i] & 1, cells[i] != cells[i]);
+        contexts[i] =
+            context_of(forecast_at(forecast, i), trellis ? states[i] & 1 : 0, cells[i] != cells[i]);
 }
 
 /* A cell is 0 or NaN, so adding to it leaves the holes as they are. */
-TEMPLATE void put_row(const int32_t *restrict tokens, const int32_t *restrict raws, int n,
-                      Code code, int32_t *restrict states, float *restrict remembered,
+TEMPLATE void put_row(const int32_t *restrict tokens, const int32_t *restrict raws, bool has_raws,
+                      int n, Code code, int32_t *restrict states, float *restrict remembered,
                       float *restrict cells) {
     for (int i = 0; i < whole_vectors(n); i++) {
-        const int32_t index = magnitude_of(tokens[i], raws[i]);
-        remembered[i] = (float)point_of(code, index, states[i]);
-        cells[i] += float_of(bits_of(remembered[i]) | (uint32_t)tokens[i] << 31);
-        states[i] = next_state(code, states[i], index);
+        const int32_t index = has_raws ? magnitude_of(tokens[i], raws[i]) : (tokens[i] + 1) >> 1;
+        const float point = (float)(code.state_bits ? point_of(code, index, states[i]) : index);
+        remembered[i] = point;
+        cells[i] += float_of(bits_of(point) | (uint32_t)tokens[i] << 31);
+        if (code.state_bits) states[i] = next_state(code, states[i], index);
     }
 }
 
-static bool decode_sheet(Rans *rans, const Tables *tables, Sheet sheet, BandModel model,
-                         int n_states, DecoderRoom room, int first) {
+TEMPLATE bool decode_rows(Rans *rans, Slots slots, Sheet sheet, BandModel model, Code code,
+                          DecoderRoom room, int first) {
     Forecaster f = start_forecaster(sheet, model, room.forecaster);
-    memset(room.states, 0, sheet.pitch * sizeof *room.states);
-    for (float *cells = room.cells; cells < room.cells + sheet.size;
-         cells += sheet.pitch, first += sheet.pitch) {
-        forecast_row(&f, room.forecasts);
-        list_contexts(cells, room.forecasts, room.states, sheet.pitch, room.contexts);
-        for (int i = 0; i < whole_vectors(sheet.pitch); i++)
-            room.contexts[i] = tables->table_of[room.contexts[i]] * TOTAL;
-        pull_row(rans, first, sheet.pitch, room.slots, room.contexts, room.tokens, room.raws);
+    const int n = sheet.pitch;
+    memset(room.states, 0, n * sizeof *room.states);
+    for (float *cells = room.cells; cells < room.cells + sheet.size; cells += n, first += n) {
+        list_contexts(next_forecast(&f), cells, room.states, n, code.state_bits, room.contexts);
+        if (pull_row(rans, first, n, slots, room.contexts, room.tokens, room.raws))
+            put_row(room.tokens, room.raws, true, n, code, room.states, f.magnitudes, cells);
+        else
+            put_row(room.tokens, room.raws, false, n, code, room.states, f.magnitudes, cells);
         if (rans->words > room.end) return false;
-        put_row(room.tokens, room.raws, sheet.pitch, code_of(n_states), room.states, f.magnitudes,
-                cells);
         remember_row(&f);
     }
     return true;
+}
+
+APART bool decode_sheet(Rans *rans, const Tables *tables, Sheet sheet, BandModel model,
+                        int n_states, DecoderRoom room, int first) {
+    const Slots slots = {tables->table_of, room.slots};
+    if (n_states == 8) return decode_rows(rans, slots, sheet, model, code_of(8), room, first);
+    if (n_states == 32) return decode_rows(rans, slots, sheet, model, code_of(32), room, first);
+    return decode_rows(rans, slots, sheet, model, code_of(0), room, first);
 }
 
 /* Reads all that comes before the words. */

@@ -48,7 +48,7 @@ static int64_t forecaster_room(const Layout *layout) {
     return layout->largest_size + 2 * layout->widest + 2 * MARGIN;
 }
 
-static Forecaster start_forecaster(Sheet sheet, BandModel model, float *room) {
+TEMPLATE Forecaster start_forecaster(Sheet sheet, BandModel model, float *room) {
     const int plane = sheet.plane < sheet.rows ? sheet.plane : 0;
     float *ring = room + sheet.pitch + 2 * MARGIN;
     const Habit habit = HABITS[model.habit];
@@ -73,31 +73,41 @@ TEMPLATE float *next_in_ring(const Forecaster *f) {
     return f->latest + f->pitch == f->ring_end ? f->ring : f->latest + f->pitch;
 }
 
-TEMPLATE void forecast_row(const Forecaster *f, float *restrict forecasts) {
+typedef struct {
+    const float *above, *behind;
+    float prior, share;
+} Forecast;
+
+TEMPLATE Forecast next_forecast(const Forecaster *f) {
     const bool has_plane = f->plane && f->row >= f->plane;
-    const float *restrict above = f->latest, *restrict behind = has_plane ? next_in_ring(f) : above;
-    const float prior = f->prior, share = f->share;
+    return (Forecast){f->latest, has_plane ? next_in_ring(f) : f->latest, f->prior, f->share};
+}
+
+TEMPLATE float forecast_at(Forecast forecast, int i) {
+    return forecast.prior + forecast.share * (forecast.above[i] + forecast.behind[i]);
+}
+
+TEMPLATE void forecast_row(const Forecaster *f, float *restrict forecasts) {
+    const Forecast forecast = next_forecast(f);
     for (int i = 0, n = whole_vectors(f->pitch); i < n; i++)
-        forecasts[i] = prior + share * (above[i] + behind[i]);
+        forecasts[i] = forecast_at(forecast, i);
+}
+
+TEMPLATE void update_memory(const float *restrict m, const float *restrict old, int n, float rate,
+                            bool listens, float *restrict updated) {
+    for (int i = 0; i < whole_vectors(n); i++) {
+        const float near =
+            listens ? 0.125f * (m[i - 2] + m[i + 2]) + 0.25f * (m[i - 1] + m[i + 1] + m[i]) : m[i];
+        updated[i] = old[i] + rate * (near + QUIET - old[i]);
+    }
 }
 
 /* Takes in `magnitudes`, and moves to the next row. */
 TEMPLATE void remember_row(Forecaster *f) {
-    const float *restrict m = f->magnitudes, *restrict old = f->latest;
-    float *restrict updated = f->latest = next_in_ring(f);
-    f->row++;
-    const float rate = f->rate;
-    const int n = f->pitch;
-    if (f->listens) {
-        for (int i = 0; i < whole_vectors(n); i++) {
-            const float near =
-                0.125f * (m[i - 2] + m[i + 2]) + 0.25f * (m[i - 1] + m[i + 1] + m[i]);
-            updated[i] = old[i] + rate * (near + QUIET - old[i]);
-        }
-    } else {
-        for (int i = 0; i < whole_vectors(n); i++)
-            updated[i] = old[i] + rate * (m[i] + QUIET - old[i]);
-    }
+    const float *old = f->latest;
+    f->latest = next_in_ring(f), f->row++;
+    f->listens ? update_memory(f->magnitudes, old, f->pitch, f->rate, true, f->latest)
+               : update_memory(f->magnitudes, old, f->pitch, f->rate, false, f->latest);
 }
 
 /* The trellis's two quantizers have their own tables, until values are too large to tell. */

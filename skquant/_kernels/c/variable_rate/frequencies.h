@@ -20,7 +20,7 @@ typedef struct {
 /* Table 0 is for holes. It has one token, which therefore costs nothing. */
 typedef struct {
     int n_tables;
-    int32_t table_of[N_CONTEXTS];
+    uint8_t table_of[N_CONTEXTS];
     uint16_t starts[MOST_TABLES][N_TOKENS + 1]; /* running sums of the frequencies */
 } Tables;
 
@@ -53,7 +53,7 @@ static bool add_table(Tables *tables, int first, const int *roots, bool symmetri
                            : starts[token];
     }
     for (int context = first; context % ODD_CONTEXTS; context++)
-        tables->table_of[context] = tables->n_tables;
+        tables->table_of[context] = (uint8_t)tables->n_tables;
     tables->n_tables++;
     return true;
 }

@@ -11,13 +11,13 @@ enum { MOST_VECTORS = 4, LOWEST_STATE = 1 << 15, MOST_RAW_BITS = 15, WORDS_PER_V
 typedef struct {
     ALIGNED int32_t states[MOST_VECTORS * VECTOR];
     uint16_t *words;
-    int n_lanes; /* a power of two */
+    int n_lanes; /* a power of two; cell i of all the sheets uses lane i % n_lanes */
 } Rans;
 
-/* The states for the eight values from place `at`, counted over all of a tile's sheets. */
-TEMPLATE int32_t *states_at(Rans *rans, int at) {
-    return rans->states + (at & (rans->n_lanes - 1));
-}
+typedef struct {
+    const uint8_t *table_of; /* each context */
+    const uint32_t *entries; /* TOTAL for each table */
+} Slots;
 
 /* For the decoder, one per slot: the token, its frequency less 1, and the slot's place in it. */
 TEMPLATE uint32_t slot_entry(int token, int frequency, int place) {
@@ -52,20 +52,22 @@ TEMPLATE int32_t spill(int32_t state, int32_t highest, uint16_t **words) {
     return is_full ? state >> 16 : state;
 }
 
-TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, const uint32_t *slots,
-                          const int32_t *tables, int32_t *tokens) {
+TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, Slots slots, const int32_t *contexts,
+                          int32_t *tokens) {
     for (int i = 0; i < VECTOR; i++) {
-        const uint32_t entry = slots[tables[i] + (states[i] & (TOTAL - 1))];
+        const uint32_t entry =
+            slots.entries[slots.table_of[contexts[i]] * TOTAL + (states[i] & (TOTAL - 1))];
         const int32_t frequency = (entry >> PRECISION) % TOTAL + 1;
         states[i] = refill(frequency * (states[i] >> PRECISION) + entry % TOTAL, words);
         tokens[i] = entry >> 2 * PRECISION;
     }
 }
 
-TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int round,
                         int32_t *raws) {
     for (int i = 0; i < VECTOR; i++) {
-        raws[i] |= (states[i] & ((1 << widths[i]) - 1)) << shift;
+        const int32_t raw = states[i] & ((1 << widths[i]) - 1);
+        raws[i] = round ? raws[i] | raw << MOST_RAW_BITS : raw;
         states[i] = refill(states[i] >> widths[i], words);
     }
 }
@@ -89,28 +91,32 @@ TEMPLATE void push_bits(int32_t *states, uint16_t **words, const int32_t *widths
 }
 #endif
 
-/* `tables` holds where each value's table starts among the slots, and is overwritten. */
-static void pull_row(Rans *rans, int first, int n, const uint32_t *slots, int32_t *restrict tables,
-                     int32_t *restrict tokens, int32_t *restrict raws) {
+/* Returns whether the row has raw bits; only then are `raws` written. Overwrites `contexts`. */
+APART bool pull_row(Rans *rans, int first, int n, Slots slots, int32_t *restrict contexts,
+                    int32_t *restrict tokens, int32_t *restrict raws) {
     uint16_t *words = rans->words;
+    const int last_lane = rans->n_lanes - 1;
     for (int at = 0; at < n; at += VECTOR)
-        pull_tokens(states_at(rans, first + at), &words, slots, tables + at, tokens + at);
-    int32_t largest = 0, *widths = tables;
-    for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, tokens[i]), raws[i] = 0;
+        pull_tokens(rans->states + ((first + at) & last_lane), &words, slots, contexts + at,
+                    tokens + at);
+    int32_t largest = 0, *widths = contexts;
+    for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, tokens[i]);
     for (int round = 0; round < 2 && bits_in_round(largest, round); round++) {
         for (int i = 0; i < whole_vectors(n); i++) widths[i] = bits_in_round(tokens[i], round);
         for (int at = 0; at < n; at += VECTOR)
-            pull_bits(states_at(rans, first + at), &words, widths + at, round * MOST_RAW_BITS,
+            pull_bits(rans->states + ((first + at) & last_lane), &words, widths + at, round,
                       raws + at);
     }
     rans->words = words;
+    return raw_bits_of(largest);
 }
 
 /* A symbol is its context times 256, plus its token. */
-static void push_row(Rans *rans, int first, int n, const int32_t *entries,
-                     const int32_t *restrict symbols, const int32_t *magnitudes,
-                     int32_t *restrict widths) {
+APART void push_row(Rans *rans, int first, int n, const int32_t *entries,
+                    const int32_t *restrict symbols, const int32_t *magnitudes,
+                    int32_t *restrict widths) {
     uint16_t *words = rans->words;
+    const int last_lane = rans->n_lanes - 1;
     int32_t largest = 0;
     for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, magnitudes[i]);
     for (int round = 1; round >= 0; round--) {
@@ -118,10 +124,10 @@ static void push_row(Rans *rans, int first, int n, const int32_t *entries,
         for (int i = 0; i < whole_vectors(n); i++)
             widths[i] = bits_in_round(symbols[i] & 255, round);
         for (int at = n - VECTOR; at >= 0; at -= VECTOR)
-            push_bits(states_at(rans, first + at), &words, widths + at, round * MOST_RAW_BITS,
-                      magnitudes + at);
+            push_bits(rans->states + ((first + at) & last_lane), &words, widths + at,
+                      round * MOST_RAW_BITS, magnitudes + at);
     }
     for (int at = n - VECTOR; at >= 0; at -= VECTOR)
-        push_tokens(states_at(rans, first + at), &words, entries, symbols + at);
+        push_tokens(rans->states + ((first + at) & last_lane), &words, entries, symbols + at);
     rans->words = words;
 }

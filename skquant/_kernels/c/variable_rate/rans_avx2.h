@@ -48,11 +48,28 @@ TEMPLATE __m256i spill(__m256i states, __m256i highest, uint16_t **words) {
     return _mm256_blendv_epi8(states, _mm256_srli_epi32(states, 16), is_full);
 }
 
-TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, const uint32_t *slots,
-                          const int32_t *tables, int32_t *tokens) {
+/* A look-up in registers, where a gather would be slow. No context beyond the 96th occurs. */
+TEMPLATE __m256i tables_of(const uint8_t *table_of, __m256i contexts) {
+    const __m256i word = _mm256_srli_epi32(contexts, 2);
+    __m256 parts[3];
+    for (int i = 0; i < 3; i++)
+        parts[i] =
+            _mm256_castsi256_ps(_mm256_permutevar8x32_epi32(load_lanes(table_of + 32 * i), word));
+    const __m256 even =
+        _mm256_blendv_ps(parts[0], parts[1], _mm256_castsi256_ps(_mm256_slli_epi32(contexts, 26)));
+    const __m256 four =
+        _mm256_blendv_ps(even, parts[2], _mm256_castsi256_ps(_mm256_slli_epi32(contexts, 25)));
+    const __m256i shift = _mm256_and_si256(_mm256_slli_epi32(contexts, 3), every_lane(24));
+    return _mm256_and_si256(_mm256_srlv_epi32(_mm256_castps_si256(four), shift), every_lane(255));
+}
+
+TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, Slots slots, const int32_t *contexts,
+                          int32_t *tokens) {
     const __m256i state = load_lanes(states), mask = every_lane(TOTAL - 1);
-    const __m256i slot = _mm256_or_si256(load_lanes(tables), _mm256_and_si256(state, mask));
-    const __m256i entry = _mm256_i32gather_epi32((const int *)slots, slot, 4);
+    const __m256i table =
+        _mm256_slli_epi32(tables_of(slots.table_of, load_lanes(contexts)), PRECISION);
+    const __m256i slot = _mm256_or_si256(table, _mm256_and_si256(state, mask));
+    const __m256i entry = _mm256_i32gather_epi32((const int *)slots.entries, slot, 4);
     const __m256i rest = _mm256_srli_epi32(state, PRECISION);
     const __m256i frequency_less_1 = _mm256_and_si256(_mm256_srli_epi32(entry, PRECISION), mask);
     const __m256i addend = _mm256_add_epi32(rest, _mm256_and_si256(entry, mask));
@@ -61,11 +78,13 @@ TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, const uint32_t *slo
     store_lanes(tokens, _mm256_srli_epi32(entry, 2 * PRECISION));
 }
 
-TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int round,
                         int32_t *raws) {
     const __m256i state = load_lanes(states), width = load_lanes(widths);
-    const __m256i raw = _mm256_sllv_epi32(lowest_bits(state, width), every_lane(shift));
-    store_lanes(raws, _mm256_or_si256(load_lanes(raws), raw));
+    const __m256i raw = lowest_bits(state, width);
+    store_lanes(raws, round
+                          ? _mm256_or_si256(load_lanes(raws), _mm256_slli_epi32(raw, MOST_RAW_BITS))
+                          : raw);
     store_lanes(states, refill(_mm256_srlv_epi32(state, width), words));
 }
 

@@ -33,21 +33,57 @@ static Sheet sheet_of(Subband band) {
     return sheet;
 }
 
-/* Copies between a band and its sheet, a cache line of rows at a time. */
-TEMPLATE void fold(float *restrict band, Sheet sheet, float *restrict cells, int width,
-                   bool to_band) {
-    for (int start = 0; start < sheet.rows; start += 16) {
-        for (int stretch = 0; stretch < sheet.folds; stretch++) {
-            const int first = stretch * sheet.rows;
-            const int stop = min_int32(min_int32(start + 16, sheet.rows), sheet.band_rows - first);
-            for (int row = start; row < stop; row++) {
-                float *in_band = band + (first + row) * width;
-                float *in_sheet = cells + row * sheet.pitch + stretch * width;
-                to_band ? copy_run(in_sheet, in_band, width, 1)
-                        : copy_run(in_band, in_sheet, width, 1);
-            }
+/* Element `j` of each of eight runs becomes run `j`. */
+TEMPLATE void transpose_block(const float *from, int from_pitch, float *to, int to_pitch) {
+#ifdef USES_AVX2
+    __m256 runs[VECTOR], mixed[VECTOR];
+    for (int i = 0; i < 4; i++)
+        for (int half = 0; half < 2; half++)
+            runs[4 * half + i] = _mm256_loadu2_m128(from + (i + 4) * from_pitch + 4 * half,
+                                                    from + i * from_pitch + 4 * half);
+    for (int i = 0; i < VECTOR; i += 2)
+        mixed[i] = _mm256_unpacklo_ps(runs[i], runs[i + 1]),
+        mixed[i + 1] = _mm256_unpackhi_ps(runs[i], runs[i + 1]);
+    for (int i = 0; i < VECTOR; i += 2) {
+        const __m256 first = mixed[i / 4 * 4 + i % 4 / 2],
+                     second = mixed[i / 4 * 4 + i % 4 / 2 + 2];
+        _mm256_storeu_ps(to + i * to_pitch, _mm256_shuffle_ps(first, second, 0x44));
+        _mm256_storeu_ps(to + (i + 1) * to_pitch, _mm256_shuffle_ps(first, second, 0xEE));
+    }
+#else
+    for (int i = 0; i < VECTOR; i++)
+        for (int j = 0; j < VECTOR; j++) to[j * to_pitch + i] = from[i * from_pitch + j];
+#endif
+}
+
+/* Copies some rows of some stretches between a band and its sheet. */
+TEMPLATE void fold_runs(float *band, Sheet sheet, float *cells, int first_stretch, int last_stretch,
+                        int first_row, bool to_band) {
+    for (int stretch = first_stretch; stretch < last_stretch; stretch++) {
+        const int first = stretch * sheet.rows;
+        for (int row = first_row; row < min_int32(sheet.rows, sheet.band_rows - first); row++) {
+            float *in_band = band + (first + row) * sheet.width;
+            float *in_sheet = cells + row * sheet.pitch + stretch * sheet.width;
+            to_band ? copy_run(in_sheet, in_band, sheet.width, 1)
+                    : copy_run(in_band, in_sheet, sheet.width, 1);
         }
     }
+}
+
+/* A flat band's sheet is its transpose, so its whole blocks go by `transpose_block`. */
+TEMPLATE void fold(float *band, Sheet sheet, float *cells, bool to_band) {
+    const int stretches = sheet.width == 1 ? whole_vectors(sheet.band_rows / sheet.rows) : 0;
+    const int rows = whole_vectors(sheet.rows);
+    for (int stretch = 0; stretch < stretches; stretch += VECTOR) {
+        for (int row = 0; row < rows; row += VECTOR) {
+            float *in_band = band + stretch * sheet.rows + row,
+                  *in_sheet = cells + row * sheet.pitch + stretch;
+            to_band ? transpose_block(in_sheet, sheet.pitch, in_band, sheet.rows)
+                    : transpose_block(in_band, sheet.rows, in_sheet, sheet.pitch);
+        }
+    }
+    fold_runs(band, sheet, cells, 0, stretches, rows, to_band);
+    fold_runs(band, sheet, cells, stretches, sheet.folds, 0, to_band);
 }
 
 /* Such a band is coded where it lies. */
@@ -71,14 +107,17 @@ static void clear_sheet(Sheet sheet, float *cells) {
 static void lay_out(float *band, Sheet sheet, float *cells) {
     if (is_own_sheet(sheet)) return;
     mark_padding(sheet, cells);
-    sheet.width == 1 ? fold(band, sheet, cells, 1, false)
-                     : fold(band, sheet, cells, sheet.width, false);
+    fold(band, sheet, cells, false);
 }
 
 static void take_back(float *cells, Sheet sheet, float *band) {
     if (is_own_sheet(sheet)) return;
-    sheet.width == 1 ? fold(band, sheet, cells, 1, true)
-                     : fold(band, sheet, cells, sheet.width, true);
+    fold(band, sheet, cells, true);
+}
+
+TEMPLATE void clear_row(const uint8_t *restrict holes, int stride, int n, float *restrict values) {
+    for (int i = 0; i < n; i++)
+        values[i] = float_of(-(uint32_t)(holes[i * stride] != 0) & 0x7FC00000);
 }
 
 /* NaN where the places that the band stands for are holes, and 0 elsewhere. */
@@ -93,8 +132,9 @@ static void clear_band(const uint8_t *holes, Subband band, float *values) {
             for (int k = 0; k < band.shape[2]; k++, values += band.shape[3]) {
                 const uint8_t *row =
                     holes + band.first + i * stride[0] + j * stride[1] + k * stride[2];
-                for (int l = 0; l < band.shape[3]; l++)
-                    values[l] = float_of(row[l * stride[3]] ? 0x7FC00000 : 0);
+                stride[3] == 1   ? clear_row(row, 1, band.shape[3], values)
+                : stride[3] == 2 ? clear_row(row, 2, band.shape[3], values)
+                                 : clear_row(row, stride[3], band.shape[3], values);
             }
 }
 

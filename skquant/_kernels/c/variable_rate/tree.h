@@ -94,7 +94,8 @@ static int smallest_split(const Walk *walk, Subband band) {
     return min_int32(walk->effort.smallest_split, SMALLEST_SPLIT + band.at / 16);
 }
 
-static int best_split(const Walk *walk, const float *values, Subband band) {
+/* `peak` bounds the band's magnitudes. */
+static int best_split(const Walk *walk, const float *values, Subband band, float *peak) {
     if (band.size < smallest_split(walk, band) || walk->n_bands == MOST_BANDS) return LEAF;
     const int first_filter = walk->effort.whole ? WHOLE_5_3 : SMOOTH_9_7;
     int best = LEAF;
@@ -112,16 +113,16 @@ static int best_split(const Walk *walk, const float *values, Subband band) {
         if (saving > most) best = node, most = saving;
     }
     const bool pays = most > COST_OF_A_BAND + (int64_t)walk->effort.cost_of_a_level * band.size;
-    return pays && peak_of(values, band.size) <
-                       (walk->effort.whole ? LARGEST_WHOLE_TO_SPLIT : LARGEST_TO_SPLIT)
-               ? best
-               : LEAF;
+    /* No split raises the peak eightfold, so it seldom has to be measured. */
+    const float limit = walk->effort.whole ? LARGEST_WHOLE_TO_SPLIT : LARGEST_TO_SPLIT;
+    if (pays && !(*peak < limit)) *peak = peak_of(values, band.size);
+    return pays && *peak < limit ? best : LEAF;
 }
 
-static void split_from(Walk *walk, Subband band, int depth, bool grows) {
+static void split_from(Walk *walk, Subband band, int depth, bool grows, float peak) {
     float *own = walk->buffers[depth % 2] + band.at,
           *other = walk->buffers[1 - depth % 2] + band.at;
-    if (grows) walk->tree->nodes[walk->next_node] = (uint8_t)best_split(walk, own, band);
+    if (grows) walk->tree->nodes[walk->next_node] = (uint8_t)best_split(walk, own, band, &peak);
     const int node = walk->tree->nodes[walk->next_node++];
     if (node == LEAF) {
         if (depth % 2) memcpy(other, own, band.size * sizeof *own);
@@ -129,8 +130,8 @@ static void split_from(Walk *walk, Subband band, int depth, bool grows) {
     }
     walk->n_bands++;
     lift_band(own, other, band, node, false, walk->has_holes, walk->room);
-    split_from(walk, half_of(band, axis_of(node), false), depth + 1, grows);
-    split_from(walk, half_of(band, axis_of(node), true), depth + 1, grows);
+    split_from(walk, half_of(band, axis_of(node), false), depth + 1, grows, 8 * peak);
+    split_from(walk, half_of(band, axis_of(node), true), depth + 1, grows, 8 * peak);
 }
 
 static void join_into(Walk *walk, Subband band, int depth) {
@@ -150,14 +151,14 @@ static int64_t grow_tree(float *values, Tree *tree, Effort effort) {
     Walk walk;
     if (!start_walk(&walk, values, tree)) return NO_MEMORY;
     walk.effort = effort;
-    split_from(&walk, whole_tile(tree), 0, true);
+    split_from(&walk, whole_tile(tree), 0, true, INFINITY);
     return end_walk(&walk);
 }
 
 static int64_t split_bands(float *values, const Tree *tree) {
     Walk walk;
     if (!start_walk(&walk, values, tree)) return NO_MEMORY;
-    split_from(&walk, whole_tile(tree), 0, false);
+    split_from(&walk, whole_tile(tree), 0, false, INFINITY);
     return end_walk(&walk);
 }
 
