@@ -13,7 +13,7 @@ from pathlib import Path
 from timing import compare, describe_machine, interleaved, peak_memory, report  # isort: skip
 
 import numpy as np
-from sklearn.preprocessing import KBinsDiscretizer, StandardScaler
+from sklearn.preprocessing import KBinsDiscretizer
 
 import skquant
 from skquant import SplineCompandingQuantizer, quantize
@@ -51,7 +51,6 @@ def encode():
     warnings.filterwarnings("ignore", message=".*quantize_per_tensor.*")
     uniform = partial(torch.quantize_per_tensor, torch.from_numpy(X), 0.03, 128, torch.quint8)
     for n, kind in zip(LEVELS, ("QT_4bit_tqmse", "QT_8bit_tqmse"), strict=True):
-        versus(f"transform {n} / astype(uint8)", transform(n), cast)
         versus(
             f"transform {n} / FAISS QT_8bit", transform(n), faiss_codes("QT_8bit"), as_speed=True
         )
@@ -72,20 +71,6 @@ def layouts():
             ("4,096 levels", transform(4096)),
         ]:
             versus(f"{name} / transform {n}", call, transform(n))
-
-
-def estimator():
-    scaler_fit = partial(StandardScaler().fit, X)
-    for n in LEVELS:
-        quantizer = SplineCompandingQuantizer(n).fit(X)
-        codes = quantizer.transform(X)
-        decode, widen = partial(quantizer.inverse_transform, codes), partial(codes.astype, "f4")
-        versus(f"inverse_transform {n} / astype(float32)", decode, widen)
-        for method in ("fit", "score"):
-            call = partial(getattr(quantizer, method), X)
-            versus(f"{method} {n} / StandardScaler.fit", call, scaler_fit, as_speed=True)
-    ours, peer = (partial(fitted.transform, X[:1]) for fitted in (quantizer, scaler_fit()))
-    compare("one row / StandardScaler.transform", ours, peer, X.shape[1])
 
 
 def arrays():
@@ -159,9 +144,7 @@ def startup():
     report("import, load and dequantize / import numpy", our_time / peer_time, "time", detail)
 
 
-SECTIONS = {
-    s.__name__: s for s in (kbins, encode, layouts, estimator, arrays, growth, backends, startup)
-}
+SECTIONS = {s.__name__: s for s in (kbins, encode, layouts, arrays, growth, backends, startup)}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(SECTIONS)

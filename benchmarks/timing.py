@@ -49,9 +49,9 @@ def report(label, value, unit="x", detail=""):
     print(f"{label:58} {value:9.4g} {unit:6}{detail}", flush=True)
 
 
-def compare(label, ours, peer, size, as_speed=False):
+def compare(label, ours, peer, size, as_speed=False, seconds=4.0):
     """Report our time over the peer's, or our speed over the peer's."""
-    our_time, peer_time = interleaved([ours, peer])
+    our_time, peer_time = interleaved([ours, peer], seconds)
     ratio = peer_time / our_time if as_speed else our_time / peer_time
     detail = f"{our_time / size * 1e9:.2f} and {peer_time / size * 1e9:.2f} ns"
     report(label, ratio, "fast" if as_speed else "time", detail)

@@ -8,6 +8,7 @@ import numpy as np
 
 from skquant._estimators.coder import Coder, within
 from skquant._estimators.validation import check_weights
+from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import reduce_blocks
 from skquant._plumbing.float_errors import default_errstate
@@ -34,15 +35,35 @@ def signal(x: Array, _: slice, weights: Array | None) -> Moments:
 
 
 def error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+    """Only the root mean square is meant: how it splits into mean and deviation is not."""
     values = np.empty(x.shape, coder.value_dtype)
     coder.reconstruct_piece(x, columns, False, values)
+    if weights is None and x.dtype == values.dtype and (quick := _error_about_zero(x, values)):
+        return quick
     with np.errstate(over="ignore"):
         errors = np.subtract(x, values, out=values if x.itemsize <= values.itemsize else None)
     return Moments.of(errors, weights)
 
 
+def _error_about_zero(x: Array, values: Array) -> Moments | None:
+    """In one pass; None if squares may have overflowed or underflowed."""
+    squares, n_missing = sums = np.zeros((2, x.shape[1]))
+    kernels.squared_errors(x, values, sums)
+    tiny = squares < 1e-250 * len(x) if x.dtype == np.float64 else None
+    if np.isinf(squares).any() or (tiny is not None and _differ(x[:, tiny], values[:, tiny])):
+        return None
+    weight, zeros = len(x) - n_missing, np.zeros_like(squares)
+    deviation = np.sqrt(squares / np.maximum(weight, 1))
+    return Moments(weight, zeros, zeros, deviation, n_missing > 0, zeros > 0)
+
+
+def _differ(x: Array, values: Array) -> bool:
+    return bool(np.any((x < values) | (x > values)))
+
+
 def signal_and_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
-    return Moments.stacked([signal(x, columns, weights), error(coder, x, columns, weights)])
+    errors = error(coder, x, columns, weights)  # first, as the encoder hides the wait for memory
+    return Moments.stacked([signal(x, columns, weights), errors])
 
 
 def column_sqnr(signals: Moments, errors: Moments) -> Array:
@@ -80,7 +101,8 @@ def _measure_block(
             piece = np.asfortranarray(piece)  # a compact copy transposes far faster
         if weights is not None:
             piece_weights = check_weights(weights[rows] if weights.ndim else weights, len(piece))
-            piece, piece_weights = piece[piece_weights > 0], piece_weights[piece_weights > 0]
+            if not piece_weights.all():
+                piece, piece_weights = piece[piece_weights > 0], piece_weights[piece_weights > 0]
         return statistic(as_kernel_input(piece), within(columns, own), piece_weights)
 
     strips = []

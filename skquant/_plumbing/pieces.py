@@ -11,6 +11,8 @@ from skquant._plumbing.threads import map_in_threads
 
 # Values a piece: enough to hide Python's overhead, and few enough to stay in cache.
 PIECE = 1 << 18
+# NumPy widens fewer half floats than this before a kernel could be called.
+_FEWEST_WIDENED = 1024
 
 
 def spans(length: int, step: int) -> list[slice]:
@@ -26,8 +28,16 @@ def working_dtype(dtype: np.dtype) -> np.dtype:
 def as_kernel_input(x: Array, dtype: DTypeLike | None = None) -> Array:
     """``x`` in C order and aligned, by default as a float; copied only if it must be."""
     dtype = working_dtype(x.dtype) if dtype is None else dtype
+    if x.itemsize == 2 and x.size >= _FEWEST_WIDENED and dtype == np.float32 and _is_half(x.dtype):
+        bits, widened = as_kernel_input(x.view(np.uint16), np.uint16), np.empty(x.shape, np.float32)
+        kernels.widen(bits.reshape(-1), x.dtype != np.float16, widened.reshape(-1))
+        return widened
     piece = np.ascontiguousarray(x, dtype=dtype)
     return piece if piece.flags.aligned else piece.copy()
+
+
+def _is_half(dtype: np.dtype) -> bool:
+    return dtype.isnative and dtype.type.__name__ in ("float16", "bfloat16")
 
 
 def is_column_major(matrix: Array) -> bool:

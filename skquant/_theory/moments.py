@@ -28,23 +28,26 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, x: Array, weights: Array | None = None) -> "Moments":
         """Of a C-contiguous float matrix, and positive row weights."""
-        if weights is not None or not len(x):
-            return _careful_moments(x, np.ones(len(x)) if weights is None else weights)
-        # One pass about the first row serves most columns, and shows which it does not.
-        centre, sums = x[0].astype(np.float64), np.zeros((2, x.shape[1]))
-        kernels.column_sums(x, centre, sums)
+        if not len(x):
+            return _careful_moments(x, np.ones(0))
+        # One pass about a row of the data serves most columns, and shows which it does not.
+        if weights is None:
+            weights = np.ones(len(x))
+            centre, sums = _plain_sums(x)
+        else:
+            centre, sums = _weighted_sums(x, weights)
+        heaviest = weights.max()
         with np.errstate(all="ignore"):
-            first, second = sums / len(x)
+            first, second = sums[:2] / sums[2]
             variance = second - first * first
-            no_underflow = second > 1e-250 if x.dtype == np.float64 else True
-            sound = (second <= _MOST_CANCELLATION * variance) & (second < np.inf) & no_underflow
-            flags = np.zeros((2, len(centre)), bool)
-            weight = np.full(len(centre), float(len(x)))
-            moments = cls(weight, *_add_exactly(centre, first), np.sqrt(variance), *flags)
+            sound = (second <= _MOST_CANCELLATION * variance) & (second < np.inf)
+            if x.dtype == np.float64 or weights.min() < 1e-100 * heaviest:
+                sound &= (second > 1e-250) & (sums[2] > 1e-50)  # or squares may have underflowed
+            flags = sums[3] < len(x), np.zeros(len(centre), bool)
+            mean = _add_exactly(centre, first)
+            moments = cls(sums[2] * heaviest, *mean, np.sqrt(variance), *flags)
         if not sound.all():
-            for field, redone in zip(
-                moments, _careful_moments(x[:, ~sound], np.ones(len(x))), strict=True
-            ):
+            for field, redone in zip(moments, _careful_moments(x[:, ~sound], weights), strict=True):
                 field[~sound] = redone
         return moments
 
@@ -96,8 +99,35 @@ class Moments(NamedTuple):
         return np.where(self.infinite, np.inf, np.hypot(self.mean, self.deviation))
 
 
+def _plain_sums(x: Array) -> tuple[Array, Array]:
+    """A centre for each column, and the sums about it that `weighted_sums` describes."""
+    centre, sums = x[0].astype(np.float64), np.zeros((4, x.shape[1]))
+    kernels.column_sums(x, centre, sums[:2])
+    sums[2:] = len(x)
+    holed = np.isnan(sums[0])
+    if holed.any():
+        # Picking columns out costs more than summing several times as many.
+        redone = holed if holed.mean() < 1 / 8 else np.ones_like(holed)
+        part = x if redone.all() else x.compress(redone, axis=1)
+        other_centre, other_sums = _weighted_sums(part, np.ones(len(x)))
+        centre[holed], sums[:, holed] = other_centre[holed[redone]], other_sums[:, holed[redone]]
+    return centre, sums
+
+
+def _weighted_sums(x: Array, weights: Array) -> tuple[Array, Array]:
+    """The same, with the heaviest row's weight taken as 1."""
+    heaviest = weights.argmax()
+    centre, sums = x[heaviest].astype(np.float64), np.zeros((4, x.shape[1]))
+    for rows in (x[:16], x):
+        if len(holes := np.flatnonzero(np.isnan(centre))):
+            centre[holes] = rows[np.isnan(rows[:, holes]).argmin(axis=0), holes]
+    with np.errstate(under="ignore"):
+        kernels.weighted_sums(x, weights / weights[heaviest], centre, sums)
+    return centre, sums
+
+
 def _careful_moments(x: Array, weights: Array) -> Moments:
-    """For weights, NaN, infinities, extreme units and outliers."""
+    """For infinities, empty columns, extreme units and outliers."""
     low = np.fmin.reduce(x, axis=0, initial=np.inf).astype(np.float64)
     high = np.fmax.reduce(x, axis=0, initial=-np.inf).astype(np.float64)
     usable = np.isfinite(low) & np.isfinite(high)

@@ -9,12 +9,13 @@
 
 extern PyMethodDef coding_methods[];
 extern PyMethodDef fixed_rate_methods[];
+extern PyMethodDef sum_methods[];
 extern PyMethodDef survey_methods[];
 extern PyMethodDef band_methods[];
 extern PyMethodDef grid_methods[];
 
 static PyMethodDef *const families[] = {
-    coding_methods, fixed_rate_methods, survey_methods, band_methods, grid_methods,
+    coding_methods, fixed_rate_methods, sum_methods, survey_methods, band_methods, grid_methods,
 };
 
 static struct {

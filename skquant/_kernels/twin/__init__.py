@@ -1,9 +1,9 @@
 """Every kernel in plain NumPy: the interface, the specification and the fallback."""
 
-from skquant._kernels.twin.coding import decode, encode_search, encode_spline
+from skquant._kernels.twin.coding import decode, encode_search, encode_spline, widen
 from skquant._kernels.twin.dequantize import dequantize_groups, dequantize_listed
 from skquant._kernels.twin.lines import line_sums
-from skquant._kernels.twin.moments import column_sums
+from skquant._kernels.twin.moments import column_sums, squared_errors, weighted_sums
 from skquant._kernels.twin.packing import pack, unpack
 from skquant._kernels.twin.partition import penalised_partition
 from skquant._kernels.twin.quantize import quantize_groups
@@ -42,8 +42,11 @@ __all__ = [
     "penalised_partition",
     "quantize_groups",
     "split_bands",
+    "squared_errors",
     "sum_differences",
     "to_numbers",
     "to_values",
     "unpack",
+    "weighted_sums",
+    "widen",
 ]

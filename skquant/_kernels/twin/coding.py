@@ -57,6 +57,14 @@ def decode(codes: Array, features: Features, values: Array) -> bool:
     return True
 
 
+def widen(bits: Array, is_bfloat: bool, out: Array) -> None:
+    """From the bits of float16 or bfloat16 to float32. A NaN's payload may change."""
+    if is_bfloat:
+        np.left_shift(bits, 16, out=out.view(np.uint32), dtype=np.uint32)
+    else:
+        out[...] = bits.view(np.float16)
+
+
 def put_values(source: Array, values: Array) -> None:
     """Copy, clamping to the finite range of the destination's type."""
     largest = float(np.finfo(values.dtype).max)

@@ -125,16 +125,17 @@ static PyObject *py_unpack(PyObject *self, PyObject *args) {
     return finish(&call, valid);
 }
 
-static PyObject *py_column_sums(PyObject *self, PyObject *args) {
+static PyObject *py_widen(PyObject *self, PyObject *args) {
     const Backend *backend;
-    PyObject *x_, *centre_, *sums_;
-    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &backend, &x_, &centre_, &sums_))
+    PyObject *bits_, *out_;
+    int is_bfloat;
+    if (!PyArg_ParseTuple(args, "O&OpO", parse_backend, &backend, &bits_, &is_bfloat, &out_))
         return NULL;
     Call call = {0};
-    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
-    const double *centre = take(&call, centre_, "d", READ, x.cols).data;
-    double *sums = take(&call, sums_, "d", WRITE, 2 * x.cols).data;
-    if (release_gil(&call)) backend->coding->column_sums(x, centre, sums);
+    Matrix bits = take(&call, bits_, "H", READ, ANY_SIZE);
+    float *out = take(&call, out_, "f", WRITE, bits.rows * bits.cols).data;
+    if (release_gil(&call))
+        backend->coding->widen(bits.data, bits.rows * bits.cols, is_bfloat, out);
     return finish(&call, 0);
 }
 
@@ -158,7 +159,7 @@ PyMethodDef coding_methods[] = {
     {"decode", py_decode, METH_VARARGS, NULL},
     {"pack", py_pack, METH_VARARGS, NULL},
     {"unpack", py_unpack, METH_VARARGS, NULL},
-    {"column_sums", py_column_sums, METH_VARARGS, NULL},
+    {"widen", py_widen, METH_VARARGS, NULL},
     {"penalised_partition", py_penalised_partition, METH_VARARGS, NULL},
     {0},
 };

@@ -20,6 +20,9 @@ typedef struct CodingLoops {
     int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
     bool (*decode)(Matrix codes, Features, Matrix values);
     void (*column_sums)(Matrix x, const double *centre, double *sums);
+    void (*weighted_sums)(Matrix x, const double *weights, const double *centre, double *sums);
+    void (*squared_errors)(Matrix x, Matrix y, double *sums);
+    void (*widen)(const uint16_t *bits, int64_t n, bool is_bfloat, float *out);
     /* `stream` is scratch space: as many bytes as `packed` has, and STREAM_SLACK more. */
     void (*pack_rows)(Matrix codes, int width, uint8_t *stream, Matrix packed);
     bool (*unpack_rows)(Matrix packed, int width, uint8_t *stream, Matrix codes);

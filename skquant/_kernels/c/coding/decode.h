@@ -2,6 +2,7 @@
 #pragma once
 
 #include "codes.h"
+#include "decode_bytes.h"
 #include "table_lanes.h"
 
 enum { BATCH = 8 };
@@ -55,6 +56,7 @@ TEMPLATE bool decode_codes(Matrix codes, int code_size, Features f, Matrix value
 }
 
 static bool decode(Matrix codes, Features f, Matrix values) {
+    if (is_usual_case(codes, f, values)) return decode_bytes(codes, f, values);
     if (codes.itemsize == 1) return decode_codes(codes, 1, f, values);
     if (codes.itemsize == 2) return decode_codes(codes, 2, f, values);
     return decode_codes(codes, 4, f, values);

@@ -68,23 +68,27 @@ TEMPLATE float estimate_z(const void *x, int itemsize, const SplineLanes *lanes,
     return multiply_add(from_mean, lanes->inverse32[i], lanes->correction32[i]);
 }
 
-/* Returns whether any lane is near a boundary or not finite. */
-TEMPLATE bool estimate_positions(const void *restrict x, int itemsize, int64_t n,
-                                 const SplineLanes *restrict lanes, const Term *restrict terms,
-                                 int n_terms, FixedPoint fixed, uint32_t *restrict positions) {
+enum { NEAR_BOUNDARY = 1, NOT_FINITE = 2 };
+
+/* Returns the doubts that any lane raises. */
+TEMPLATE int estimate_positions(const void *restrict x, int itemsize, int64_t n,
+                                const SplineLanes *restrict lanes, const Term *restrict terms,
+                                int n_terms, FixedPoint fixed, uint32_t *restrict positions) {
     int32_t nearest = INT32_MAX, largest = 0;
+    NO_UNROLL
     for (int64_t i = 0; i < n; i++) {
         float z = estimate_z(x, itemsize, lanes, i), a = fabsf(z);
         positions[i] = bits_of(spline_at(a, terms, n_terms, true) * copysignf(1, z) + fixed.offset);
         nearest = min_int32(nearest, (int32_t)(positions[i] & fixed.fraction_mask));
         largest = max_int32(largest, (int32_t)bits_of(a));
     }
-    return nearest < fixed.doubtful_below || (uint32_t)largest > bits_of(FLT_MAX);
+    return (nearest < fixed.doubtful_below) * NEAR_BOUNDARY |
+           ((uint32_t)largest > bits_of(FLT_MAX)) * NOT_FINITE;
 }
 
 /* Unrolls the terms. Those past the guide's own are zero. */
-TEMPLATE bool estimate_unrolled(const void *x, int itemsize, int64_t n, const SplineLanes *lanes,
-                                const Guide *guide, FixedPoint fixed, uint32_t *out) {
+TEMPLATE int estimate_unrolled(const void *x, int itemsize, int64_t n, const SplineLanes *lanes,
+                               const Guide *guide, FixedPoint fixed, uint32_t *out) {
     const Term *terms = guide->terms;
     if (guide->n_terms <= 2) return estimate_positions(x, itemsize, n, lanes, terms, 2, fixed, out);
     if (guide->n_terms <= 3) return estimate_positions(x, itemsize, n, lanes, terms, 3, fixed, out);
@@ -94,12 +98,19 @@ TEMPLATE bool estimate_unrolled(const void *x, int itemsize, int64_t n, const Sp
     return estimate_positions(x, itemsize, n, lanes, terms, MAX_TERMS, fixed, out);
 }
 
+TEMPLATE bool any_near_boundary(const uint32_t *positions, int64_t n, FixedPoint fixed) {
+    int32_t nearest = INT32_MAX;
+    for (int64_t i = 0; i < n; i++)
+        nearest = min_int32(nearest, (int32_t)(positions[i] & fixed.fraction_mask));
+    return nearest < fixed.doubtful_below;
+}
+
 /* A value exactly at the mean is on a boundary, but its estimate is right. It is not marked,
  * or data full of zeros would all be redone. */
-TEMPLATE void mark_doubtful(const void *restrict x, int itemsize, int64_t n,
+TEMPLATE void mark_doubtful(const void *restrict x, int itemsize, int64_t start, int64_t stop,
                             const SplineLanes *restrict lanes, FixedPoint fixed,
                             const uint32_t *restrict positions, char *restrict doubtful) {
-    for (int64_t i = 0; i < n; i++) {
+    for (int64_t i = start; i < stop; i++) {
         float a = fabsf(estimate_z(x, itemsize, lanes, i));
         bool at_mean = (a == 0) & (itemsize == 4 ? ((const float *)x)[i] == lanes->mean32[i]
                                                  : ((const double *)x)[i] == lanes->mean[i]);

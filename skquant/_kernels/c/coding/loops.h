@@ -3,17 +3,22 @@
 
 #include "coding.h"
 #include "decode.h"
+#include "errors.h"
 #include "moments.h"
 #include "packed_planes.h"
 #include "packed_rows.h"
 #include "search.h"
 #include "spline.h"
+#include "widen.h"
 
 static const CodingLoops coding_loops = {
     .encode_spline = encode_spline,
     .encode_search = encode_search,
     .decode = decode,
     .column_sums = column_sums,
+    .weighted_sums = weighted_sums,
+    .squared_errors = squared_errors,
+    .widen = widen,
     .pack_rows = pack_rows,
     .unpack_rows = unpack_rows,
     .pack_planes = pack_planes,

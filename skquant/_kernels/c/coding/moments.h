@@ -4,6 +4,9 @@
 
 #include "tiles.h"
 
+/* Tiles or rows that are added for one load and store of the accumulators. */
+enum { AT_ONCE = 4 };
+
 typedef struct {
     ALIGNED double centre[TILE], first[TILE], second[TILE];
 } MomentLanes;
@@ -13,12 +16,31 @@ static void prepare_moment_lanes(const double *centre, Band band, MomentLanes *l
     for (int i = 0; i < band.width; i++) lanes->first[i] = lanes->second[i] = 0;
 }
 
-TEMPLATE void add_deviations(Matrix x, Tile tile, MomentLanes *lanes) {
-    for (int64_t i = 0; i < tile.n; i++) {
-        double deviation = value_at(x.data, x.itemsize, tile.at + i) - lanes->centre[i];
-        lanes->first[i] += deviation;
-        lanes->second[i] += deviation * deviation;
+/* Adds `n_tiles` tiles of `n` values, `step` apart. */
+TEMPLATE void add_deviations(const void *restrict x, int itemsize, int64_t n, int n_tiles,
+                             int64_t step, MomentLanes *restrict lanes) {
+    for (int64_t i = 0; i < n; i++) {
+        double first = lanes->first[i], second = lanes->second[i];
+        for (int k = 0; k < n_tiles; k++) {
+            double deviation = value_at(x, itemsize, k * step + i) - lanes->centre[i];
+            first += deviation;
+            second += deviation * deviation;
+        }
+        lanes->first[i] = first, lanes->second[i] = second;
     }
+}
+
+/* Whether AT_ONCE whole tiles begin with this one. */
+TEMPLATE bool starts_full_tiles(Band band, Tile tile) {
+    return tile_at(band, tile.at + (AT_ONCE - 1) * band.step).n == band.width;
+}
+
+TEMPLATE void add_band(Matrix x, int itemsize, Band band, MomentLanes *lanes) {
+    Tile tile = first_tile(band);
+    for (; starts_full_tiles(band, tile); tile = tile_at(band, tile.at + AT_ONCE * band.step))
+        add_deviations(tile_data(x, tile), itemsize, tile.n, AT_ONCE, band.step, lanes);
+    for (; tile.n > 0; tile = next_tile(band, tile))
+        add_deviations(tile_data(x, tile), itemsize, tile.n, 1, 0, lanes);
 }
 
 TEMPLATE void add_lanes_to_columns(const MomentLanes *lanes, Band band, double *first,
@@ -34,8 +56,48 @@ static void column_sums(Matrix x, const double *centre, double *sums) {
     MomentLanes lanes;
     for (Band band = {0}; next_band(x, false, &band);) {
         prepare_moment_lanes(centre, band, &lanes);
-        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile))
-            add_deviations(x, tile, &lanes);
+        if (x.itemsize == 4)
+            add_band(x, 4, band, &lanes);
+        else
+            add_band(x, 8, band, &lanes);
         add_lanes_to_columns(&lanes, band, sums, sums + x.cols);
     }
+}
+
+TEMPLATE void add_weighted_rows(const void *restrict x, int itemsize, int64_t n, int n_rows,
+                                const double *restrict weights, const double *restrict centre,
+                                double *restrict firsts, double *restrict seconds,
+                                double *restrict totals, double *restrict counts) {
+    for (int64_t i = 0; i < n; i++) {
+        double first = firsts[i], second = seconds[i], total = totals[i], count = counts[i];
+        for (int k = 0; k < n_rows; k++) {
+            double deviation = value_at(x, itemsize, k * n + i) - centre[i], weight = weights[k];
+            bool present = deviation == deviation;
+            deviation = present ? deviation : 0;
+            first += weight * deviation;
+            second += weight * deviation * deviation;
+            total += present ? weight : 0;
+            count += present ? 1.0 : 0;
+        }
+        firsts[i] = first, seconds[i] = second, totals[i] = total, counts[i] = count;
+    }
+}
+
+TEMPLATE void add_weighted(Matrix x, int itemsize, const double *weights, const double *centre,
+                           double *sums) {
+    const char *data = x.data;
+    int64_t n = x.cols, row = 0;
+    for (; row + AT_ONCE <= x.rows; row += AT_ONCE)
+        add_weighted_rows(data + row * n * itemsize, itemsize, n, AT_ONCE, weights + row, centre,
+                          sums, sums + n, sums + 2 * n, sums + 3 * n);
+    for (; row < x.rows; row++)
+        add_weighted_rows(data + row * n * itemsize, itemsize, n, 1, weights + row, centre, sums,
+                          sums + n, sums + 2 * n, sums + 3 * n);
+}
+
+static void weighted_sums(Matrix x, const double *weights, const double *centre, double *sums) {
+    if (x.itemsize == 4)
+        add_weighted(x, 4, weights, centre, sums);
+    else
+        add_weighted(x, 8, weights, centre, sums);
 }

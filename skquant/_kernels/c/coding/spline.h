@@ -4,10 +4,26 @@
 
 #include "codes.h"
 #include "estimate.h"
+#include "instructions.h"
+
+/* Doubts are few, so a tile is sifted for them in runs of this many lanes. */
+enum { SIFTED_RUN = 128 };
 
 TEMPLATE void store_estimates(const uint32_t *restrict positions, int64_t n, FixedPoint fixed,
                               void *restrict codes, int code_size) {
     for (int64_t i = 0; i < n; i++) put_code(codes, code_size, i, code_at(positions[i], fixed));
+}
+
+/* This loop reads no input, which leaves the memory free to fetch the `next` tile. */
+TEMPLATE void store_byte_estimates(const uint32_t *positions, int64_t n, FixedPoint fixed,
+                                   uint8_t *codes, uintptr_t next, int itemsize) {
+    int64_t i = 0;
+    for (; i + BYTE_RUN <= n; i += BYTE_RUN) {
+        fields_to_bytes(positions + i, fixed.fraction_bits, fixed.code_mask, codes + i);
+        for (int at = 0; at < BYTE_RUN * itemsize; at += CACHE_LINE)
+            prefetch(next + i * itemsize + at);
+    }
+    store_estimates(positions + i, n - i, fixed, codes + i, 1);
 }
 
 /* The coding rule. The code is `guess` or the one before; with no guess, -1, it may be any.
@@ -27,10 +43,14 @@ static int32_t settle(double x, Features f, int64_t feature, bool raw_thresholds
 /* Redoes a tile's doubtful lanes, and returns the SAW_ flags. */
 TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const SplineLanes *lanes,
                              FixedPoint fixed, const uint32_t *positions, Features f, Band band,
-                             bool raw_thresholds, void *codes, int code_size) {
-    ALIGNED char doubtful[TILE];
+                             bool raw_thresholds, int doubts, void *codes, int code_size) {
+    ALIGNED char doubtful[TILE] = {0};
     int seen = 0;
-    mark_doubtful(values, itemsize, n, lanes, fixed, positions, doubtful);
+    for (int64_t start = 0; start < n; start += SIFTED_RUN) {
+        int64_t stop = min_int64(start + SIFTED_RUN, n);
+        if (doubts & NOT_FINITE || any_near_boundary(positions + start, stop - start, fixed))
+            mark_doubtful(values, itemsize, start, stop, lanes, fixed, positions, doubtful);
+    }
     for (char *next = doubtful; (next = memchr(next, 1, doubtful + n - next)); next++) {
         int i = (int)(next - doubtful);
         bool estimated = isfinite(estimate_z(values, itemsize, lanes, i));
@@ -52,18 +72,18 @@ TEMPLATE int encode_floats(Matrix x, int itemsize, Features f, const Guide *guid
         for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile)) {
             const void *in = tile_data(x, tile);
             void *out = tile_data(codes, tile);
-            bool any_doubt =
-                estimate_unrolled(in, itemsize, tile.n, &lanes, guide, fixed, positions);
+            int doubts = estimate_unrolled(in, itemsize, tile.n, &lanes, guide, fixed, positions);
             /* A constant width gives each its own vector loop. */
             if (codes.itemsize == 1)
-                store_estimates(positions, tile.n, fixed, out, 1);
+                store_byte_estimates(positions, tile.n, fixed, out,
+                                     (uintptr_t)in + band.step * itemsize, itemsize);
             else if (codes.itemsize == 2)
                 store_estimates(positions, tile.n, fixed, out, 2);
             else
                 store_estimates(positions, tile.n, fixed, out, 4);
-            if (any_doubt)
+            if (doubts)
                 seen |= settle_doubtful(in, itemsize, tile.n, &lanes, fixed, positions, f, band,
-                                        guide->raw_thresholds, out, codes.itemsize);
+                                        guide->raw_thresholds, doubts, out, codes.itemsize);
         }
     }
     return seen;
