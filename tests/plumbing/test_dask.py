@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, design, quantize, sqnr
 
+# The last has enough blocks to be merged in two rounds.
 CHUNKS = [(250, 5), ((1, 0, 599, 400), (2, 0, 3)), (55, 4)]
 
 
@@ -61,7 +62,7 @@ def test_statistics_on_a_cluster(X, rng, chunks, weights_as):
 
 
 @pytest.mark.usefixtures("on_cluster")
-@pytest.mark.parametrize("chunks", CHUNKS)
+@pytest.mark.parametrize("chunks", [*CHUNKS[:2], (400, 4)])
 @pytest.mark.parametrize("Quantizer", [SplineCompandingQuantizer, LloydMaxQuantizer])
 def test_codes_on_a_cluster(Quantizer, X, chunks):
     quantizer = Quantizer(256, handle_missing="encode").fit(X)

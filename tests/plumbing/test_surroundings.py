@@ -69,8 +69,12 @@ def output_of(code, *arguments):
     return result.stdout
 
 
-def test_strict_floating_point_changes_nothing():
-    assert output_of(PUBLIC_CALLS, "raise") == output_of(PUBLIC_CALLS, "ignore")
+@pytest.mark.filterwarnings("ignore")
+def test_strict_floating_point_changes_nothing(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["", "ignore"])
+    with np.errstate():  # the lenient run may share this process's imports and designs
+        exec(PUBLIC_CALLS, {})
+    assert output_of(PUBLIC_CALLS, "raise") == capsys.readouterr().out
 
 
 def test_dasks_query_planning():
