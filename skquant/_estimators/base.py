@@ -174,7 +174,12 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                     f"expected {list(self.feature_names_in_)}, got {X.columns}."
                 )
         elif hasattr(self, "n_features_in_"):
-            validate_data(self, X if _has_names(X) else matrix, reset=False, skip_check_array=True)
+            # scikit-learn's search for names would take a third of the time of one row.
+            is_named = _has_names(X) or hasattr(self, "feature_names_in_")
+            if is_named or matrix.shape[1] != self.n_features_in_:
+                validate_data(
+                    self, X if _has_names(X) else matrix, reset=False, skip_check_array=True
+                )
         return matrix
 
     def _record_features(self, X: Any, matrix: Any) -> None:

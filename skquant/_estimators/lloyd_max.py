@@ -133,9 +133,9 @@ class LloydMaxQuantizer(BaseQuantizer):
         sizes = np.array([codebook.n_levels for codebook in self.codebooks_])
         thresholds = np.full((len(sizes), sizes.max() - 1), np.nan)
         levels = np.full((len(sizes), self._n_levels + 1 if allow_nan else sizes.max()), np.nan)
-        for feature, codebook in enumerate(self.codebooks_):
-            thresholds[feature, : codebook.n_levels - 1] = codebook.thresholds
-            levels[feature, : codebook.n_levels] = codebook.levels
+        for feature, size in enumerate(sizes.tolist()):
+            thresholds[feature, : size - 1] = self.codebooks_[feature].thresholds
+            levels[feature, :size] = self.codebooks_[feature].levels
         return Coder(
             np.zeros(1),
             np.ones(1),
