@@ -1,6 +1,7 @@
 """``output="packed"``, beside the plain codes."""
 
 import pickle
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -39,6 +40,8 @@ def assert_packs(quantizer, X, width):
 
 @pytest.mark.parametrize("width", range(1, 18))
 def test_every_width(Quantizer, X, width):
+    if Quantizer is SplineCompandingQuantizer:  # any design will do, so take a quick one
+        Quantizer = partial(Quantizer, n_segments=2, knots="equal")
     if width < 17:
         assert_packs(Quantizer(2**width).fit(X), X * 1.1, width)
     if width > 1:
