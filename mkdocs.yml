@@ -26,6 +26,7 @@ nav:
   - Pipelines: pipelines.md
   - Export to ONNX: export.md
   - Arrays: arrays.md
+  - A bound, an SQNR or a size: targets.md
   - Large data: large-data.md
   - The method: method.md
   - The format: format.md
