@@ -139,11 +139,11 @@ static int measure_level(const float *cells, int size, float smallest) {
     return total ? level_of((float)((double)total / count)) : 0;
 }
 
-enum { SAMPLE_WIDTH = 16, SMALLEST_SAMPLED = 1024, FIRST_DEAF_HABIT = 4 };
+enum { SAMPLE_WIDTH = 16, SMALLEST_SAMPLED = 2048, FIRST_DEAF_HABIT = 4 };
 
 /* What a strip of the sheet would cost under a model, if its values had a Laplacian's tails. */
-static int64_t cost_under(BandModel model, const float *cells, int pitch, Sheet strip,
-                          float smallest, float *room) {
+APART int64_t cost_under(BandModel model, const float *cells, int pitch, Sheet strip,
+                         float smallest, float *room) {
     Forecaster f = start_forecaster(strip, model, room);
     int64_t cost = 0;
     for (int row = 0; row < strip.rows; row++, cells += pitch) {
@@ -171,7 +171,7 @@ static BandModel choose_model(const float *cells, Sheet sheet, int level, float 
     if (sheet.size < SMALLEST_SAMPLED || sheet.pitch < SAMPLE_WIDTH) return best;
     Sheet strip = sheet;
     strip.pitch = SAMPLE_WIDTH;
-    strip.rows = min_int32(sheet.rows, 32 + sheet.size / 512);
+    strip.rows = min_int32(sheet.rows, 16 + sheet.size / 1024);
     cells += (sheet.rows - strip.rows) / 2 * sheet.pitch + (sheet.pitch - strip.pitch) / 2;
     int64_t least = INT64_MAX;
     for (int habit = best.habit; habit < N_HABITS; habit++) {

@@ -135,8 +135,9 @@ TEMPLATE float change_of(float a, float b, float weight, bool rounds, bool has_h
 
 TEMPLATE void lift(float *restrict target, const float *restrict before, int width, int n,
                    float weight, bool rounds, bool has_holes) {
+    const float *after = before + width;
     for (int i = 0; i < n; i++)
-        target[i] += change_of(before[i], before[i + width], weight, rounds, has_holes);
+        target[i] += change_of(before[i], after[i], weight, rounds, has_holes);
 }
 
 /* Without holes, it is quicker to copy each edge's partner than to test every value. */

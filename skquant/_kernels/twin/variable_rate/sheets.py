@@ -109,9 +109,9 @@ def measure_level(cells: Array, smallest: float) -> int:
 def choose_model(cells: Array, sheet: Sheet, level: int, smallest: float) -> BandModel:
     models = [BandModel(level, habit) for habit in range(len(HABITS))]
     models = models[_FIRST_DEAF_HABIT:] if sheet.width == 1 else models
-    if cells.size < 1024 or sheet.pitch < _SAMPLE_WIDTH:
+    if cells.size < 2048 or sheet.pitch < _SAMPLE_WIDTH:
         return models[0]
-    rows = min(sheet.rows, 32 + cells.size // 512)
+    rows = min(sheet.rows, 16 + cells.size // 1024)
     strip = cells[(sheet.rows - rows) // 2 :, (sheet.pitch - _SAMPLE_WIDTH) // 2 :][
         :rows, :_SAMPLE_WIDTH
     ]
