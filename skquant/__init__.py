@@ -20,16 +20,20 @@ __all__ = [
     "backend",
     "design",
     "load",
+    "load_arrays",
     "quantize",
+    "save_arrays",
     "sqnr",
 ]
 
-# SciPy, scikit-learn and the extras load slowly, so what needs them is imported on first use.
+# SciPy, scikit-learn, zipfile and the extras load slowly, so their users are imported on first use.
 _LAZY_MODULES = ("design", "onnx", "plot", "zarr")
-_LAZY_CLASSES = {
+_LAZY_NAMES = {
     "Codebook": "skquant._theory.codebook",
     "LloydMaxQuantizer": "skquant._estimators.lloyd_max",
     "SplineCompandingQuantizer": "skquant._estimators.spline",
+    "load_arrays": "skquant._arrays.archive.reading",
+    "save_arrays": "skquant._arrays.archive.writing",
 }
 
 if TYPE_CHECKING:
@@ -37,6 +41,8 @@ if TYPE_CHECKING:
     from skquant import onnx as onnx
     from skquant import plot as plot
     from skquant import zarr as zarr
+    from skquant._arrays.archive.reading import load_arrays
+    from skquant._arrays.archive.writing import save_arrays
     from skquant._estimators.lloyd_max import LloydMaxQuantizer
     from skquant._estimators.spline import SplineCompandingQuantizer
     from skquant._theory.codebook import Codebook
@@ -45,9 +51,9 @@ else:
     def __getattr__(name: str) -> object:
         if name in _LAZY_MODULES:
             return _import_module(f"skquant.{name}")
-        if name not in _LAZY_CLASSES:
+        if name not in _LAZY_NAMES:
             raise AttributeError(f"module 'skquant' has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(_LAZY_CLASSES[name]), name)
+        globals()[name] = getattr(_import_module(_LAZY_NAMES[name]), name)
         return globals()[name]
 
 

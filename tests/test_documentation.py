@@ -3,10 +3,12 @@
 import doctest
 import re
 import runpy
+import sys
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
+from safetensors.numpy import save_file
 
 import skquant
 
@@ -38,7 +40,12 @@ def assert_session_passes(text, name):
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_example(example, capsys):
+def test_example(example, capsys, monkeypatch, g):
+    arguments = []
+    if example.name == "shrink_checkpoint.py":
+        arguments = ["small.safetensors"]
+        save_file({"weight": g.repeat(8, axis=1), "bias": g[:8, 0]}, *arguments)
+    monkeypatch.setattr(sys, "argv", [str(example), *arguments])
     runpy.run_path(str(example), run_name="__main__")
     assert "dB" in capsys.readouterr().out
 

@@ -59,7 +59,8 @@ def test_public_names():
     assert {module.__name__: set(module.__all__) for module in modules} == {
         "skquant": {
             "Codebook", "LloydMaxQuantizer", "ModelMismatchWarning", "QuantizedArray",
-            "SplineCompandingQuantizer", "backend", "design", "load", "quantize", "sqnr",
+            "SplineCompandingQuantizer", "backend", "design", "load", "load_arrays", "quantize",
+            "save_arrays", "sqnr",
         },
         "skquant.design": {
             "SplineCodebook", "lloyd_max", "optimal_compander", "spline_compander", "uniform",
@@ -82,6 +83,17 @@ def test_opening_a_file_needs_numpy_alone(tmp_path, g):
     skquant.quantize(g).save(tmp_path / "new.skq")
     paths = [str(tmp_path / "new.skq"), str(Path(__file__).parent / "stored/v1/float32.skq")]
     assert imported_by(f"[skquant.load(path).dequantize() for path in {paths}]") == []
+
+
+def test_opening_an_archive_needs_numpy_alone(tmp_path, g):
+    path = str(tmp_path / "x.skqz")
+    skquant.save_arrays(path, {"q": skquant.quantize(g, max_error=0.1), "g": g})
+    assert imported_by(f"[a[[3, 1]] for a in skquant.load_arrays({path!r}).values()]") == []
+
+
+def test_the_archive_code_is_imported_on_first_use():
+    check = "import skquant, sys; print('skquant._arrays.archive' in sys.modules)"
+    assert run(check).stdout.split() == ["False"]
 
 
 def test_quantize_does_not_import_scikit_learn():

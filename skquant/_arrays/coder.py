@@ -11,6 +11,7 @@ from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
 from skquant._arrays.fixed_rate.settings import FIXED_RATE
 from skquant._arrays.variable_rate.decoder import VariableRateDecoder
 from skquant._arrays.variable_rate.settings import VARIABLE_RATE
+from skquant._arrays.variable_rate.tiling import Tiling
 from skquant._arrays.version1.decoder import Version1Decoder
 from skquant._kernels.types import Array
 
@@ -30,6 +31,24 @@ class Decoder(Protocol):
         ``out`` is C-contiguous and not empty, and has the array's shape but for its first axis;
         a 0-dimensional array counts as one row. Values reach another type through `cast_into`.
         """
+
+
+class GroupDecoder(Decoder, Protocol):
+    """Any ``group_size`` values of the flattened array, from a multiple of it, decode alone."""
+
+    group_size: int
+
+    def decode_listed(self, numbers: Array, out: Array) -> None:
+        """Fill each row of ``out``, of `dtype`, with one group. The ``numbers`` ascend."""
+
+
+class TileDecoder(Decoder, Protocol):
+    """Boxes decode alone."""
+
+    tiling: Tiling
+
+    def decode_tile(self, number: int, out: Array) -> None:
+        """``out`` has the tile's shape, and `dtype`."""
 
 
 # By the number in the header.

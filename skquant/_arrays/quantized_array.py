@@ -1,42 +1,49 @@
 """The result of `quantize`."""
 
 import math
-import operator
-from typing import Any, Self, SupportsIndex
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from skquant._arrays.casting import check_castable
-from skquant._arrays.coder import Decoder, Verify, open_decoder
-from skquant._arrays.container.atomic import FilePath, write_atomically
-from skquant._arrays.container.files import read_file
+from skquant._arrays.container.atomic import FilePath
+from skquant._arrays.container.files import File, open_to_write
+from skquant._arrays.indexing.reading import read_index, row_batches
+from skquant._arrays.stored import Address, Stored, dask_is_sending, read_stored
 from skquant._kernels.types import Array
-from skquant._plumbing.pieces import PIECE, spans
 
-# Rows closer than this many values are decoded together, with those between them.
-_NEARBY = 8192
+
+class _Summary(NamedTuple):
+    """What is known without the bytes."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    params: dict[str, Any]
+    nbytes: int
 
 
 class QuantizedArray:
     """An immutable array of packed codes, made by `quantize`, `load` or `frombytes`.
 
-    ``np.asarray(q)`` decodes it all. ``q[i]`` and ``q[i:j]`` index the first axis, and
-    decode only what they need.
+    ``np.asarray(q)`` decodes it all. ``q[index]`` takes any NumPy index, returns what
+    ``q.dequantize()[index]`` would, and decodes only what it needs. ``with`` closes it.
     """
 
     __module__ = "skquant"
 
-    _data: Array  # the stored bytes
-    _decoder: Decoder
+    _summary: _Summary
+    _stored: Stored | Address | None  # an address on a Dask worker until used; None once closed
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use skquant.quantize, skquant.load or QuantizedArray.frombytes.")
 
     @classmethod
-    def _over(cls, data: Array, verify: Verify) -> Self:
-        array = cls.__new__(cls)
-        array._data, array._decoder = data, open_decoder(data, verify)
+    def _over(cls, stored: Stored) -> Self:
+        array, decoder = cls.__new__(cls), stored.decoder
+        array._summary = _Summary(decoder.shape, decoder.dtype, decoder.params, len(stored.data))
+        array._stored = stored
         return array
 
     @classmethod
@@ -50,33 +57,42 @@ class QuantizedArray:
         """
         # Only `bytes` is sure not to change later.
         owned = data if isinstance(data, bytes) else bytes(memoryview(data))
-        return cls._over(np.frombuffer(owned, np.uint8), "now")
+        return cls._over(Stored(np.frombuffer(owned, np.uint8), "now"))
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the original."""
-        return self._decoder.shape
+        return self._summary.shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of elements."""
+        return math.prod(self.shape)
 
     @property
     def dtype(self) -> np.dtype:
         """The type that `dequantize` returns by default."""
-        return self._decoder.dtype
+        return self._summary.dtype
 
     @property
     def params(self) -> dict[str, Any]:
         """What `quantize` was asked for, such as ``{"bits": 4, "block_size": 32}``."""
-        return dict(self._decoder.params)
+        return dict(self._summary.params)
 
     @property
     def nbytes(self) -> int:
         """``len(self.tobytes())``: codes, scales, header, checksums and masks."""
-        return len(self._data)
+        return self._summary.nbytes
 
     @property
     def bits_per_value(self) -> float:
         """``8 * nbytes`` over the number of elements; infinite if there are none."""
-        size = math.prod(self.shape)
-        return 8 * self.nbytes / size if size else math.inf
+        return 8 * self.nbytes / self.size if self.size else math.inf
 
     def dequantize(self, dtype: DTypeLike | None = None) -> Array:
         """Decode the whole array.
@@ -91,44 +107,61 @@ class QuantizedArray:
         -------
         ndarray, in C order
         """
+        decoder = self._open().decoder
         wanted = self.dtype if dtype is None else np.dtype(dtype)
         check_castable(self.dtype, wanted)
         out = np.empty(self.shape, wanted)
         if out.size:
-            self._decoder.decode(0, np.atleast_1d(out))
+            decoder.decode(0, np.atleast_1d(out))
         return out
 
     def tobytes(self) -> bytes:
         """The array in skquant's versioned and checksummed format."""
-        return self._data.tobytes()
+        return self._open().data.tobytes()
 
-    def save(self, path: FilePath) -> None:
-        """Write `tobytes` to a file, atomically: a failure leaves the old file whole."""
-        write_atomically(path, [self._data.data])
+    def save(self, file: File | None = None, *, path: FilePath | None = None) -> None:
+        """Write `tobytes` to a file.
+
+        Parameters
+        ----------
+        file : str, path-like or binary file object
+            A path is replaced atomically: a failure leaves the old file whole. A file object,
+            which may be a pipe, is written from where it stands and left open.
+        path : str or path-like, optional
+            Another name for ``file``.
+        """
+        data = self._open().data
+        with open_to_write(_either(file, path)) as sink:
+            sink.write(data.data)
+
+    def close(self) -> None:
+        """Let go of the bytes, and unmap their file once reads in other threads have ended.
+
+        What was decoded stays valid. Decoding or saving then raises a ``ValueError``.
+        """
+        self._stored = None
+
+    def __enter__(self) -> Self:
+        self._open()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def __len__(self) -> int:
         if not self.shape:
             raise TypeError("A 0-dimensional array has no length.")
         return self.shape[0]
 
-    def __getitem__(self, index: SupportsIndex | slice) -> Any:
+    def __getitem__(self, index: Any) -> Any:
+        return read_index(self._open().decoder, index)
+
+    def __iter__(self) -> Iterator[Any]:
         if not self.shape:
-            raise IndexError("A 0-dimensional array has no axis to index. Use dequantize().")
-        if isinstance(index, slice):
-            return self._decode_rows(range(len(self))[index])
-        if (
-            isinstance(index, bool)
-            or not hasattr(index, "__index__")
-            or getattr(index, "shape", None)
-        ):
-            raise TypeError(
-                "A QuantizedArray takes an integer or a slice, along its first axis, got "
-                f"{type(index).__name__}. Index the result further, as in q[i][j]."
-            )
-        if not -len(self) <= operator.index(index) < len(self):
-            raise IndexError(f"Index {index} is out of bounds for an axis of size {len(self)}.")
-        row = operator.index(index) % len(self)
-        return self._decode_rows(range(row, row + 1))[0]
+            raise TypeError("A 0-dimensional array cannot be iterated over.")
+        batches = list(row_batches(self._open().decoder))  # which then hold no file open
+        # A copy, so that keeping a row does not keep its batch.
+        return (row.copy() for rows in batches for row in self[rows])
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if copy is False:
@@ -139,40 +172,59 @@ class QuantizedArray:
         fields = {"shape": self.shape, "dtype": self.dtype, **self.params, "nbytes": self.nbytes}
         return f"QuantizedArray({', '.join(f'{name}={value}' for name, value in fields.items())})"
 
-    def __getstate__(self) -> dict[str, bytes]:
+    def __dask_tokenize__(self) -> tuple[str, str]:
+        return "skquant.QuantizedArray", self._open().fingerprint()
+
+    def __getstate__(self) -> dict[str, Any]:
+        if dask_is_sending():
+            address = self._stored if isinstance(self._stored, Address) else self._open().address()
+            if address:
+                return {"address": tuple(address), "summary": tuple(self._summary)}
         return {"bytes": self.tobytes()}  # which carry their own version
 
-    def __setstate__(self, state: dict[str, bytes]) -> None:
-        vars(self).update(vars(self.frombytes(state["bytes"])))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "address" in state:  # opened on use, so that a refusal fails a task and not a worker
+            self._stored, self._summary = Address(*state["address"]), _Summary(*state["summary"])
+        else:
+            vars(self).update(vars(self.frombytes(state["bytes"])))
 
-    def _decode_rows(self, rows: range) -> Array:
-        out = np.empty((len(rows), *self.shape[1:]), self.dtype)
-        if not out.size:
-            return out
-        if rows.step == 1:
-            self._decoder.decode(rows.start, out)
-            return out
-        stride = abs(rows.step) * math.prod(self.shape[1:])
-        for batch in spans(len(rows), PIECE // stride if stride <= _NEARBY else 1):
-            low, high = sorted((rows[batch][0], rows[batch][-1]))
-            out[batch] = self._decode_rows(range(low, high + 1))[:: rows.step]
-        return out
-
-
-def wrap(data: Array, verify: Verify = "never") -> QuantizedArray:
-    """Over bytes that will not change. By default they are trusted, as an encoder's are."""
-    return QuantizedArray._over(data, verify)
+    def _open(self) -> Stored:
+        """Whoever holds the result can go on reading after `close`."""
+        stored = self._stored
+        if stored is None:
+            raise ValueError("The QuantizedArray is closed. Load it again.")
+        if isinstance(stored, Address):
+            stored = self._stored = stored.open()
+        if stored.file:
+            stored.file.check_length()
+        return stored
 
 
-def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:
+def wrap(data: Array | Stored) -> QuantizedArray:
+    """Bare bytes are trusted, as an encoder's are, and must not change."""
+    return QuantizedArray._over(data if isinstance(data, Stored) else Stored(data, "never"))
+
+
+def stored_bytes(array: QuantizedArray) -> Array:
+    """`QuantizedArray.tobytes` without the copy."""
+    return array._open().data
+
+
+def load(
+    file: File | None = None, *, mmap: bool = False, path: FilePath | None = None
+) -> QuantizedArray:
     """Open a file that `QuantizedArray.save` wrote.
 
     Parameters
     ----------
-    path : str or path-like
+    file : str, path-like or binary file object
+        A file object, which may be a pipe, is read from where it stands to the end of one
+        array, and left open.
     mmap : bool, default=False
         If True, map the file and read only what is decoded. Each part is then verified
         when it is read, so damage outside the header shows at that point.
+    path : str or path-like, optional
+        Another name for ``file``.
 
     Returns
     -------
@@ -183,4 +235,10 @@ def load(path: FilePath, *, mmap: bool = False) -> QuantizedArray:
     ValueError
         If the file is truncated, damaged, of another kind or of a newer version.
     """
-    return wrap(read_file(path, bool(mmap)), "on read" if mmap else "now")
+    return wrap(read_stored(_either(file, path), bool(mmap)))
+
+
+def _either(file: File | None, path: FilePath | None) -> Any:
+    if (file is None) == (path is None):
+        raise TypeError("Give one file: a path or an open binary file.")
+    return path if file is None else file

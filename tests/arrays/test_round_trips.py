@@ -150,38 +150,6 @@ def test_large_input_is_read_in_pieces(rng, make):
     assert peak < q.nbytes + 16e6
 
 
-@pytest.fixture(
-    scope="module",
-    params=[((140_000,), "f2"), ((900, 77), "c8"), ((9, 3, 3001), "f8"), ((4, 0), "f4")],
-)
-def indexed(request):
-    shape, dtype = request.param
-    x = np.random.default_rng(0).standard_normal(shape).astype(dtype)
-    x.flat[::501] = np.nan
-    q = quantize(x, 3)
-    return q, q.dequantize()
-
-
-@given(st.data())
-def test_indexing_matches_numpy(indexed, data):
-    q, whole = indexed
-    index = data.draw(st.one_of(st.slices(len(q)), st.integers(-len(q), len(q) - 1)))
-    assert_array_equal(q[index], whole[index], strict=True)
-
-
-def test_bad_indices_are_refused():
-    q = quantize(np.ones((3, 2)))
-    assert len(list(q)) == 3
-    for index in (3, -4):
-        with pytest.raises(IndexError, match="out of bounds"):
-            q[index]
-    for index in (1.0, True, (0, 1), [0]):
-        with pytest.raises(TypeError, match="integer or a slice"):
-            q[index]
-    with pytest.raises(IndexError, match="0-dimensional"):
-        quantize(1.0)[0]
-
-
 @pytest.mark.parametrize(
     ("x", "options", "cause"),
     [

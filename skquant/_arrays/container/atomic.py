@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -13,11 +13,6 @@ from typing import BinaryIO
 FilePath = str | os.PathLike[str]
 
 _ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-
-
-def write_atomically(path: FilePath, buffers: Iterable[bytes | memoryview]) -> None:
-    with open_atomically(path) as file:
-        file.writelines(buffers)
 
 
 @contextmanager

@@ -24,24 +24,24 @@ class VariableRateDecoder:
         target, self._clamps = parse_settings(header)
         self.shape, self.dtype = header.shape, header.dtype
         self.params = {target.name: target.value}
-        self._tiling = Tiling(self.shape)
-        require(len(container) == len(self._tiling) * len(self._clamps), "number of parts")
+        self.tiling = Tiling(self.shape)
+        require(len(container) == len(self.tiling) * len(self._clamps), "number of parts")
 
     def decode(self, first_row: int, out: Array) -> None:
         rows = range(first_row, first_row + len(out))
-        for number in self._tiling.touching(rows):
-            own, *others = box = self._tiling.box(number)
+        for number in self.tiling.touching(rows):
+            own, *others = box = self.tiling.box(number)
             start, stop = max(own.start, rows.start), min(own.stop, rows.stop)
             target = out[(slice(start - first_row, stop - first_row), *others)]
             if target.shape == shape_of(box) and out.dtype == self.dtype:
-                self._decode_tile(number, target)
+                self.decode_tile(number, target)
             else:
                 tile = np.empty(shape_of(box), self.dtype)
-                self._decode_tile(number, tile)
+                self.decode_tile(number, tile)
                 wanted = tile[start - own.start : stop - own.start]
                 cast_into(wanted, target, self._container.header.extents)
 
-    def _decode_tile(self, number: int, out: Array) -> None:
+    def decode_tile(self, number: int, out: Array) -> None:
         for i, (part, clamp) in enumerate(zip(real_parts(out), self._clamps, strict=True)):
             data = self._container.part(number * len(self._clamps) + i).tobytes()
             target = in_coded_order(part)

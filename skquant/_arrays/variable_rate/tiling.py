@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -29,12 +30,28 @@ class Tiling:
 
     def box(self, number: int) -> Box:
         spans = []
-        for length, count in zip(self.shape[::-1], self.counts[::-1], strict=True):
-            number, place = divmod(number, count)
-            spans.append(slice(place * length // count, (place + 1) * length // count))
+        for axis in reversed(range(len(self.shape))):
+            number, place = divmod(number, self.counts[axis])
+            spans.append(self.span(axis, place))
         return tuple(spans[::-1])
 
-    def place_of(self, axis: int, position: int) -> int:
+    def span(self, axis: int, place: Any) -> slice:
+        """What the tiles at one ``place`` along ``axis`` cover of it."""
+        length, count = self.shape[axis], self.counts[axis]
+        return slice(place * length // count, (place + 1) * length // count)
+
+    def locate(self, axes: range, positions: Array) -> tuple[Array, Array]:
+        """For flat positions in adjacent axes: the first tile of each, and its flat place there."""
+        numbers = inside = np.zeros_like(positions)
+        coordinates = np.unravel_index(positions, self.shape[axes.start : axes.stop])
+        for axis, along in zip(axes, coordinates, strict=True):
+            places = self.place_of(axis, along)
+            span = self.span(axis, places)
+            numbers = numbers * self.counts[axis] + places
+            inside = inside * (span.stop - span.start) + (along - span.start)
+        return numbers * math.prod(self.counts[axes.stop :]), inside
+
+    def place_of(self, axis: int, position: Any) -> Any:
         """Which tile along ``axis`` holds ``position``."""
         return ((position + 1) * self.counts[axis] - 1) // self.shape[axis]
 

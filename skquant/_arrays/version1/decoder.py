@@ -1,12 +1,14 @@
 """From pages of records back to values."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from skquant._arrays.casting import cast_into
 from skquant._arrays.container.frame import FRAME_SIZE, check_length
 from skquant._arrays.version1.header import PAGE, parse_header
 from skquant._arrays.version1.masks import restore_masked
-from skquant._arrays.version1.pages import Pages
+from skquant._arrays.version1.pages import GROUPS_PER_PAGE, Pages
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import GROUP, NO_MASK, NO_VECTORS, Array, Frame, Ordinary, Vectors
 from skquant._plumbing.pieces import spans
@@ -21,6 +23,7 @@ class Version1Decoder:
         self._pages = Pages.over(header, data, lazy)
         self.shape, self.dtype = header.shape, header.dtype
         self.params = {"bits": header.scheme.bits, "block_size": header.scheme.block_size}
+        self.group_size = GROUP // header.parts
 
     def decode(self, first_row: int, out: Array) -> None:
         first, flat = first_row * (out.size // len(out)), out.reshape(-1)
@@ -34,6 +37,15 @@ class Version1Decoder:
             with np.errstate(under="ignore"):
                 cast_into(values.astype(self.dtype, copy=False), flat[span])
 
+    def decode_listed(self, numbers: Array, out: Array) -> None:
+        values = np.empty(out.shape, np.promote_types(self.dtype, np.float32))
+        groups = values.view(values.real.dtype)
+        cuts = np.flatnonzero(np.diff(numbers // GROUPS_PER_PAGE)) + 1
+        for first, last in pairwise([0, *cuts.tolist(), len(numbers)]):
+            _decode_groups(self._pages, numbers[first:last], groups[first:last])
+        with np.errstate(under="ignore"):
+            out[...] = values
+
 
 def _decode(pages: Pages, start: int, values: Array) -> None:
     """Fill ``values``, which are float32 or float64, from flat position ``start``."""
@@ -41,26 +53,24 @@ def _decode(pages: Pages, start: int, values: Array) -> None:
     for page in range(start // PAGE, -(-stop // PAGE) if len(values) else 0):
         low, high = max(start, page * PAGE), min(stop, (page + 1) * PAGE)
         target = values[low - start : high - start]
+        numbers = np.arange(low // GROUP, -(-high // GROUP))
         if low % GROUP == 0 and high % GROUP == 0:
-            _decode_groups(pages, page, low, target)
+            _decode_groups(pages, numbers, target.reshape(-1, GROUP))
         else:
-            skipped = low % GROUP
-            whole = np.empty(-(-(skipped + len(target)) // GROUP) * GROUP, values.dtype)
-            _decode_groups(pages, page, low - skipped, whole)
-            target[...] = whole[skipped : skipped + len(target)]
+            groups = np.empty((len(numbers), GROUP), values.dtype)
+            _decode_groups(pages, numbers, groups)
+            target[...] = groups.reshape(-1)[low % GROUP :][: len(target)]
 
 
-def _decode_groups(pages: Pages, page: int, start: int, values: Array) -> None:
-    header, groups = pages.header, values.reshape(-1, GROUP)
+def _decode_groups(pages: Pages, numbers: Array, groups: Array) -> None:
+    """The groups are of one page."""
+    header, page = pages.header, int(numbers[0]) // GROUPS_PER_PAGE
     records, mask = pages.read(page)
-    own = records[start % PAGE // GROUP :][: len(groups)]
+    places = numbers - page * GROUPS_PER_PAGE
+    listed = records.reshape(-1), places * header.scheme.record_size, numbers
     frame = Frame(0.0, Vectors(_ALTERNATING, np.tile(header.offset, GROUP // 2)), NO_VECTORS)
     largest = float(np.finfo(header.dtype).max)
     finite = Ordinary(-largest, largest)
-    kernels.dequantize_groups(
-        own, start // GROUP, header.scheme, frame, finite, False, NO_MASK, groups
-    )
+    kernels.dequantize_listed(*listed, header.scheme, frame, finite, False, NO_MASK, groups)
     if mask:
-        page_length = min(PAGE, header.length - page * PAGE)
-        real = values[: header.length - start]
-        restore_masked(mask, page_length, start % PAGE, header.fill, real)
+        restore_masked(mask, min(PAGE, header.length - page * PAGE), places, header.fill, groups)

@@ -4,13 +4,13 @@ import zlib
 
 import numpy as np
 
-from skquant._kernels.types import Array
+from skquant._kernels.types import GROUP, Array
 
 
 def restore_masked(
-    mask: bytes, page_length: int, start: int, fill: tuple[float, float], values: Array
+    mask: bytes, page_length: int, places: Array, fill: tuple[float, float], groups: Array
 ) -> None:
-    """Put the special values back into ``values``, which begin at an even ``start`` in the page."""
+    """Put the special values back into ``groups``, which have these ``places`` in the page."""
     present = [kind for kind in range(4) if mask[0] >> kind & 1]
     plane_size = -(-page_length // 8)
     inflater = zlib.decompressobj(wbits=-15)
@@ -22,6 +22,7 @@ def restore_masked(
         raise ValueError("The data is damaged: a mask of missing values cannot be read.")
     planes = np.frombuffer(bitmaps, np.uint8).reshape(len(present), plane_size)
     for kind, plane in zip(present, planes, strict=True):
-        marked = np.unpackbits(plane, bitorder="little")[start : start + len(values)].view(bool)
+        bits = np.unpackbits(plane, count=-(-page_length // GROUP) * GROUP, bitorder="little")
+        marked = bits.view(bool).reshape(-1, GROUP)[places]
         pair = [(np.nan, np.nan), (np.inf, np.inf), (-np.inf, -np.inf), fill][kind]
-        np.putmask(values, marked, np.array(pair, values.dtype))
+        np.putmask(groups, marked, np.array(pair, groups.dtype))

@@ -1,0 +1,1 @@
+"""Many arrays in one ZIP file: `save_arrays` and `load_arrays`."""
