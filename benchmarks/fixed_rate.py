@@ -1,6 +1,6 @@
 """What `quantize(x, bits=4)` gives and costs, on arrays with and without structure.
 
-Times are set beside NumPy's casts. With the folder of another built skquant as its argument, such
+Times are set beside NumPy's casts and ggml's quantizers. With the folder of another built skquant as its argument, such
 as an earlier release, it sets them beside that one's too.
 """
 
@@ -10,12 +10,15 @@ from functools import partial
 
 from timing import describe_machine, interleaved, peak_memory  # isort: skip
 
+import ml_dtypes
 import numpy as np
+from ggml_peers import quantize_with
 from real_arrays import REAL_ARRAYS
+from sklearn.datasets import load_breast_cancer
 
 import skquant
 
-SECONDS = 0.5
+SECONDS = 0.4
 rng = np.random.default_rng(0)
 
 
@@ -31,8 +34,10 @@ MADE = {
     "Gaussian, short rows": lambda n: noise(10 * n, 30),
     "Gaussian, complex": lambda n: noise(n, 300).view(np.complex64),
     "uniform": lambda n: rng.random((n, 300), np.float32),
+    "rainfall": lambda n: noise(n, 300) ** 2 * (rng.random((n, 300), np.float32) < 0.3),
     "levels, last axis": lambda n: np.float32([288, 270, 250, 230, 210]) + noise(n // 3, 180, 5),
     "rows of many sizes": lambda n: noise(n, 300) * np.exp(2 * noise(n, 1)),
+    "short rows of many sizes": lambda n: noise(10 * n, 30) * np.exp(noise(10 * n, 1)),
     "mixed units": lambda n: (noise(10 * n, 30) + 3) * np.exp(3 * noise(30)),
     "a shared mean": lambda n: 3 * noise(300) + noise(n, 300),
 }
@@ -103,6 +108,50 @@ def speed(arrays, libraries):
         print_row(name, *cells)
 
 
+def print_ratios(label, ours, others, size):
+    time, *theirs = interleaved([ours, *others.values()], 4 * SECONDS)
+    for name, own in zip(others, theirs, strict=True):
+        print_row(
+            label, name, *(f"{t:.2f}" for t in (time / own, time / size * 1e9, own / size * 1e9))
+        )
+
+
+def large_array():
+    print_heading("50,000 x 300", "over", "time ratio", "ns a value", "ns of the other")
+    x = noise(50_000, 300)
+    q, encode, codes = skquant.quantize(x), partial(skquant.quantize, x), x.astype(np.uint8)
+    print_ratios("quantize", encode, {"astype(uint8)": partial(x.astype, np.uint8)}, x.size)
+    cast = {"astype(float32)": partial(codes.astype, np.float32)}
+    print_ratios("dequantize", q.dequantize, cast, x.size)
+    for dtype in map(np.dtype, (np.float16, ml_dtypes.bfloat16)):
+        ours = partial(skquant.quantize, x.astype(dtype))
+        print_ratios(f"quantize, {dtype}", ours, {"float32": encode}, x.size)
+        decode = partial(ours().dequantize, dtype)
+        print_ratios(f"dequantize, {dtype}", decode, {"float32": q.dequantize}, x.size)
+
+
+def ggml():
+    """On a smaller array, as two of the kinds search at length."""
+    print_heading("4,096 x 256", "bits per value", "SQNR, dB", "quantize ns", "dequantize ns")
+    x = noise(4096, 256)
+
+    def ours():
+        q = skquant.quantize(x)
+        return q, q.dequantize
+
+    kinds = {f"ggml {kind}": partial(quantize_with, kind, x) for kind in ("Q4_0", "Q4_K", "IQ4_XS")}
+    encoders = {"skquant": ours} | kinds
+    stored, decoders = zip(*(encode() for encode in encoders.values()), strict=True)
+    times = [interleaved(calls, SECONDS, 3) for calls in (encoders.values(), decoders)]
+    for name, data, decode, *own in zip(encoders, stored, decoders, *times, strict=True):
+        figures = (
+            8 * data.nbytes / x.size,
+            skquant.sqnr(x, decode()),
+            *np.multiply(own, 1e9 / x.size),
+        )
+        print_row(name, *(f"{figure:.2f}" for figure in figures))
+
+
 def memory():
     print_heading("MB held beyond the output", "3 million values", "30 million")
     for name, make in MADE.items():
@@ -120,6 +169,13 @@ if __name__ == "__main__":
     describe_machine()
     real_arrays = {name: load() for name, load in REAL_ARRAYS.items()}
     quality(real_arrays)
-    made = {name: make(10_000) for name, make in MADE.items()} | {"a small chunk": noise(256, 256)}
-    speed(made | real_arrays, [skquant, *map(import_other, sys.argv[1:])])
+    large_array()
+    ggml()
+    made = {name: make(10_000) for name, make in MADE.items()}
+    small = {
+        "256 x 256": noise(256, 256),
+        "64 x 64": noise(64, 64),
+        "a table, 569 x 30": load_breast_cancer().data,
+    }
+    speed(made | small | real_arrays, [skquant, *map(import_other, sys.argv[1:])])
     memory()

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from skquant._arrays.container.header import Extent
-from skquant._kernels.types import Array
-
-_LARGEST_BFLOAT16 = float.fromhex("0x1.fep127")
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import LARGEST_BFLOAT16, Array
 
 
 def check_castable(stored: np.dtype, wanted: np.dtype) -> None:
@@ -77,7 +76,7 @@ def _limits(dtype: np.dtype) -> tuple[Any, Any]:
     if dtype.kind in "biu":
         return (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     if dtype.name == "bfloat16":
-        return -_LARGEST_BFLOAT16, _LARGEST_BFLOAT16
+        return -LARGEST_BFLOAT16, LARGEST_BFLOAT16
     largest = float(np.finfo(dtype if dtype.itemsize <= 8 else np.float64).max)
     return -largest, largest
 
@@ -89,6 +88,12 @@ def _rounded(values: Array, dtype: np.dtype) -> Array:
 
 
 def _round_into(values: Array, out: Array) -> None:
+    is_half = out.dtype.type.__name__ in ("float16", "bfloat16") and out.dtype.isnative
+    is_flat = values.shape == out.shape and values.flags.carray and out.flags.carray
+    if is_half and values.dtype == np.float32 and is_flat:
+        bits = out.reshape(-1).view(np.uint16)
+        kernels.narrow(values.reshape(-1), out.dtype != np.float16, bits)
+        return
     (low, high), (own_low, own_high) = _limits(out.dtype), _limits(values.dtype)
     with np.errstate(all="ignore"):
         if values.dtype.kind == "f" and out.dtype.kind in "biu":

@@ -13,6 +13,8 @@ MAX_TERMS = 16
 GROUP = 128
 BLOCK_SIZES = (16, 32, 64, 128)
 VALUES_AT_AN_END = 6
+LARGEST_BFLOAT16 = float.fromhex("0x1.fep127")
+LARGEST_ERROR = 2**16 - 1  # of a value or a block, in the search for the block's scale
 
 
 class Features(NamedTuple):
@@ -96,7 +98,7 @@ NO_MASK = Mask(np.empty(0, np.uint8), np.empty(0))
 class Search(NamedTuple):
     """How a group's scales and codes are found."""
 
-    errors: Array  # int32 multiples of 64: a row per magnitude, a column per scale
+    errors: Array  # uint16: a row per magnitude, a column per scale
     rows_per_unit: float
     guide: Guide
 

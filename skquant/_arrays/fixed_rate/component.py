@@ -40,6 +40,12 @@ class Component:
         largest = max(abs(self.ordinary.low), abs(self.ordinary.high))
         self.exponent = max(math.frexp(largest)[1], -1000)
 
+    @property
+    def may_have_holes(self) -> bool:
+        """True if it has markers. Other holes are seen only if they are common."""
+        some = self.sample(np.arange(0, self.size, self.size // 61 + 1))
+        return bool(len(self.extent.markers)) or not np.isfinite(some).all()
+
     def read(self, span: slice) -> Array:
         return self._own(self._source.read(span))
 

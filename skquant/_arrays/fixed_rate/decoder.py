@@ -65,8 +65,7 @@ class FixedRateDecoder:
         groups = np.empty(out.shape, self._working)
         for component, part in enumerate(real_parts(out)):
             self._decode_listed(component, numbers, groups)
-            with np.errstate(under="ignore"):
-                part[...] = groups
+            cast_into(groups, part)
 
     @cached_property
     def _components(self) -> list["_ComponentDecoder"]:
@@ -111,12 +110,15 @@ class FixedRateDecoder:
     def _decode_through_buffer(self, start: int, out: Array) -> None:
         skipped = start % GROUP
         groups = np.empty((-(-(skipped + len(out)) // GROUP), GROUP), self._working)
+        if self.dtype == self._working:
+            self._decode_groups(0, start - skipped, groups)
+            cast_into(groups.reshape(-1)[skipped : skipped + len(out)], out, self._extents)
+            return
         values = out if out.dtype == self.dtype else np.empty(len(out), self.dtype)
         parts = values.view(values.real.dtype).reshape(len(out), -1).T
         for component, part in enumerate(parts):
             self._decode_groups(component, start - skipped, groups)
-            with np.errstate(under="ignore"):
-                part[...] = groups.reshape(-1)[skipped : skipped + len(out)]
+            cast_into(groups.reshape(-1)[skipped : skipped + len(out)], part)
         if values is not out:
             cast_into(values, out, self._extents)
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from skquant._kernels.types import BLOCK_SIZES, Array, Scheme, Search
+from skquant._kernels.types import BLOCK_SIZES, LARGEST_ERROR, Array, Scheme, Search
 from skquant._plumbing.arguments import check_integer
 
 _LARGEST_MAGNITUDE = 8  # in the table, relative to the group's root mean square
@@ -39,7 +39,7 @@ def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
     ) / rows_per_unit
     errors = (magnitudes - scales * codebook.decode(codebook.encode(magnitudes / scales))) ** 2
     steps = np.rint(errors * (_ERROR_RESOLUTION / codebook.distortion()))
-    table = 64 * np.minimum(steps, 2**31 // (64 * block_size) - 1).astype(np.int32)
+    table = np.minimum(steps, LARGEST_ERROR).astype(np.uint16)
 
     levels = codebook.levels.astype(np.float32)
     scheme = Scheme(bits, block_size, index_bits, levels, scales)
@@ -52,8 +52,8 @@ def noise_share(bits: int) -> float:
 
 
 def _on_cache_lines(table: Array) -> Array:
-    """A copy in which a row of 16 scales is one cache line, not two halves."""
-    spare = np.empty(table.size + 16, table.dtype)
+    """A copy in which a row of 16 scales lies within one cache line."""
+    spare = np.empty(table.size + 64 // table.itemsize, table.dtype)
     aligned = spare[-spare.ctypes.data % 64 // table.itemsize :][: table.size].reshape(table.shape)
     aligned[...] = table
     return aligned

@@ -4,6 +4,7 @@ from skquant._kernels.twin.coding import decode, encode_search, encode_spline, w
 from skquant._kernels.twin.dequantize import dequantize_groups, dequantize_listed
 from skquant._kernels.twin.lines import line_sums
 from skquant._kernels.twin.moments import column_sums, squared_errors, weighted_sums
+from skquant._kernels.twin.narrow import narrow
 from skquant._kernels.twin.packing import pack, unpack
 from skquant._kernels.twin.partition import penalised_partition
 from skquant._kernels.twin.quantize import quantize_groups
@@ -38,6 +39,7 @@ __all__ = [
     "grow_tree",
     "join_bands",
     "line_sums",
+    "narrow",
     "pack",
     "penalised_partition",
     "quantize_groups",

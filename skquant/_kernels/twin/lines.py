@@ -19,8 +19,8 @@ def line_sums(
 ) -> None:
     """Write each row's and column's count of ordinary values, and their residuals' sum and energy.
 
-    A frame is a row of offsets and a row of gains. Without ``has_holes``, every value must be
-    ordinary.
+    A frame is a row of offsets and a row of gains. Without ``has_holes``, every value counts
+    as ordinary.
     """
     row_offsets, row_gains = row_frame[..., np.newaxis]
     for start in range(0, len(x), step := max(1, (1 << 15) // x.shape[1])):

@@ -10,7 +10,7 @@ from skquant._kernels.twin.groups import (
     spread_frame,
     sum_by_halves,
 )
-from skquant._kernels.types import GROUP, Array, Frame, Ordinary, Scheme, Search
+from skquant._kernels.types import GROUP, LARGEST_ERROR, Array, Frame, Ordinary, Scheme, Search
 
 
 def quantize_groups(
@@ -59,12 +59,20 @@ def _centre(
 
 def _rotate(residuals: Array, numbers: Array) -> tuple[Array, Array, Array]:
     """The coefficients, their rounded root mean square, and each group's stored scale."""
-    peak = _peak(residuals)
-    exponent = np.maximum(np.frexp(peak)[1], -1022)
-    narrow = (residuals * np.ldexp(1.0, -exponent)).astype(np.float32)
-    coefficients = hadamard(flip_signs(narrow, numbers))
 
-    root_mean_square = np.sqrt(sum_by_halves(coefficients * coefficients) / np.float32(GROUP))
+    def rotated(exponent: Array) -> tuple[Array, Array]:
+        narrow = (residuals * np.ldexp(1.0, -exponent)).astype(np.float32)
+        coefficients = hadamard(flip_signs(narrow, numbers))
+        return coefficients, sum_by_halves(coefficients * coefficients) / np.float32(GROUP)
+
+    peak = _peak(residuals)
+    coefficients, mean_square = rotated(exponent := np.zeros(peak.shape, np.int32))
+    # Most groups fit floats as they are. The others are first divided by a power of two.
+    if not (fits := (mean_square > 2.0**-60) & (mean_square < 2.0**80) | (peak == 0)).all():
+        exponent = np.where(fits, 0, np.maximum(np.frexp(peak)[1], -1022))
+        coefficients, mean_square = rotated(exponent)
+
+    root_mean_square = np.sqrt(mean_square)
     rounded = (root_mean_square.view(np.int32) + (1 << 19)) >> 20
     unit = np.where(peak > 0, (rounded << 20).view(np.float32), np.float32(1))
     scale = np.where(peak > 0, rounded + 8 * (exponent - 127 - 7 + EXPONENT_BIAS), 0)
@@ -78,8 +86,9 @@ def _choose(
     magnitudes = np.abs(coefficients)
     rows = magnitudes * (np.float32(search.rows_per_unit) / unit)
     blocks = np.minimum(rows, len(search.errors) - 1).astype(np.intp).reshape(-1, scheme.block_size)
-    totals = sum(search.errors.take(column, axis=0) for column in blocks.T)
-    indices = np.argmin(totals, axis=1).reshape(len(coefficients), -1)
+    errors = search.errors.astype(np.int32)
+    totals = sum(errors.take(column, axis=0) for column in blocks.T)
+    indices = np.argmin(np.minimum(totals, LARGEST_ERROR), axis=1).reshape(len(coefficients), -1)
 
     inverse = np.float32(1) / (unit * scheme.scales[indices])
     magnitudes *= inverse.repeat(scheme.block_size, axis=1)

@@ -26,7 +26,7 @@ EVERY = slice(None)
 class Census:
     def __init__(self, component: Component, axes: list[int], n_threads: int) -> None:
         self._component, self._axes, self._n_threads = component, axes, n_threads
-        self._has_holes = True
+        self._has_holes = component.may_have_holes
         longest = max(axes, key=component.shape.__getitem__, default=None)
         is_long = longest is not None and component.shape[longest] > _MOST_LINES
         self._long_axis = longest if is_long else None
@@ -39,7 +39,7 @@ class Census:
         long = self._long_axis
         sums = self._sum(structure, EVERY) if long is None else self._sum_kept(structure, long)
         lines = {axis: self._as_lines(own, axis, structure) for axis, own in sums.items()}
-        self._has_holes = any(own.has_holes for own in lines.values())
+        self._has_holes |= any(own.has_holes for own in lines.values())
         return lines
 
     def kept(self, axis: int) -> slice | Array:

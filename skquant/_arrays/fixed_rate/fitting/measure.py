@@ -61,9 +61,12 @@ def sum_lines(
             columns = np.tile(frame_of(box, trailing, 0, 1), fold)
             row_sums, column_sums = np.empty((3, rows.shape[1])), np.empty((3, columns.shape[1]))
             matrix = values.reshape(rows.shape[1], -1)
-            kernels.line_sums(
-                matrix, component.ordinary, has_holes, rows, columns, row_sums, column_sums
-            )
+            # Without markers, a hole shows in the sums. So it need not be sought at first.
+            for seeks_holes in [True] if has_holes else [False, True]:
+                sides = rows, columns, row_sums, column_sums
+                kernels.line_sums(matrix, component.ordinary, seeks_holes, *sides)
+                if math.isfinite(row_sums[1].sum()):
+                    break
             return {
                 axis: _along(row_sums, values.shape[:split], axis)
                 if axis < split

@@ -84,7 +84,7 @@ static PyObject *py_quantize_groups(PyObject *self, PyObject *args) {
     Call call = {0};
     Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
     Scheme s = take_scheme(&call, scheme);
-    Matrix errors = take(&call, errors_, "i", READ, ANY_SIZE);
+    Matrix errors = take(&call, errors_, "H", READ, ANY_SIZE);
     search.errors = errors.data;
     search.n_rows = (int)errors.rows;
     search.guide = take_guide(&call, guide);
@@ -160,10 +160,24 @@ static PyObject *py_line_sums(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
+static PyObject *py_narrow(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *bits_;
+    int is_bfloat;
+    if (!PyArg_ParseTuple(args, "O&OpO", parse_backend, &backend, &x_, &is_bfloat, &bits_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, "f", READ, ANY_SIZE);
+    uint16_t *bits = take(&call, bits_, "H", WRITE, x.rows * x.cols).data;
+    if (release_gil(&call)) backend->fixed_rate->narrow(x.data, x.rows * x.cols, is_bfloat, bits);
+    return finish(&call, 0);
+}
+
 PyMethodDef fixed_rate_methods[] = {
     {"quantize_groups", py_quantize_groups, METH_VARARGS, NULL},
     {"dequantize_groups", py_dequantize_groups, METH_VARARGS, NULL},
     {"dequantize_listed", py_dequantize_listed, METH_VARARGS, NULL},
     {"line_sums", py_line_sums, METH_VARARGS, NULL},
+    {"narrow", py_narrow, METH_VARARGS, NULL},
     {0},
 };

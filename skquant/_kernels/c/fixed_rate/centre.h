@@ -5,10 +5,10 @@
 #include "fold.h"
 #include "frame.h"
 #include "ordinary.h"
+#include "powers.h"
 
 typedef struct {
-    double peak;      /* the largest magnitude of a residual */
-    int least_header; /* says which offset was taken out */
+    int least_header; /* says what is taken out: USES_OFFSET, 1 for the fallback, or 0 */
     bool is_clean;
 } Centring;
 
@@ -23,8 +23,7 @@ TEMPLATE bool offsets_lower_energy(const void *restrict x, int itemsize, bool is
         const double saving = (value - fallback - 0.5 * step) * gain * (step * unit * gain);
         savings[i] = is_clean || is_ordinary(value, o) ? saving : 0;
     }
-    fold_group(savings, add_doubles);
-    return savings[0] > 0;
+    return sum_of_doubles(savings) > 0;
 }
 
 TEMPLATE bool is_silent(const void *x, int itemsize, Ordinary o) {
@@ -33,50 +32,88 @@ TEMPLATE bool is_silent(const void *x, int itemsize, Ordinary o) {
     return true;
 }
 
-/* Returns the largest magnitude. */
-TEMPLATE double find_residuals(const void *restrict x, int itemsize, bool is_clean,
-                               const double *restrict offsets, const double *restrict gains,
-                               Ordinary o, double *restrict residuals) {
-    ALIGNED double magnitudes[GROUP];
-    for (int i = 0; i < GROUP; i++) {
-        const double value = value_at(x, itemsize, i);
-        const double residual = (offsets ? value - offsets[i] : value) * gains[i];
-        residuals[i] = is_clean || is_ordinary(value, o) ? residual : 0;
-        magnitudes[i] = fabs(residuals[i]);
-    }
-    fold_group(magnitudes, keep_larger_double);
-    return magnitudes[0];
+TEMPLATE double residual_at(const void *x, int itemsize, bool is_clean, const double *offsets,
+                            const double *gains, Ordinary o, int i) {
+    const double value = value_at(x, itemsize, i), residual = (value - offsets[i]) * gains[i];
+    return is_clean || is_ordinary(value, o) ? residual : 0;
 }
 
-TEMPLATE Centring centre_values(const void *x, int itemsize, bool is_clean, const Frame *frame,
-                                const GroupFrame *own, Ordinary o, double *residuals) {
+TEMPLATE Centring centre_values(const void *restrict x, int itemsize, bool is_clean,
+                                const Frame *frame, const GroupFrame *restrict own, Ordinary o,
+                                float *restrict out) {
+    int header = 0;
     if (frame->fallback == 0 || !is_silent(x, itemsize, o)) {
-        const bool has_offset = frame->centre != 0 || frame->offsets.count;
-        if (has_offset && offsets_lower_energy(x, itemsize, is_clean, own, frame->fallback, o)) {
-            const double peak =
-                find_residuals(x, itemsize, is_clean, own->offsets, own->gains, o, residuals);
-            if (peak <= DBL_MAX / 2) return (Centring){peak, USES_OFFSET, is_clean};
-        }
-        if (frame->fallback != 0) {
-            const double peak =
-                find_residuals(x, itemsize, is_clean, own->fallbacks, own->gains, o, residuals);
-            return (Centring){peak, 1, is_clean};
-        }
+        const bool helps = (frame->centre != 0 || frame->offsets.count) &&
+                           offsets_lower_energy(x, itemsize, is_clean, own, frame->fallback, o);
+        header = helps ? USES_OFFSET : frame->fallback != 0;
     }
-    return (Centring){find_residuals(x, itemsize, is_clean, NULL, own->gains, o, residuals), 0,
-                      is_clean};
+    const double *offsets = offsets_for(header, own);
+    for (int i = 0; i < GROUP; i++)
+        out[i] = (float)residual_at(x, itemsize, is_clean, offsets, own->gains, o, i);
+    return (Centring){header, is_clean};
 }
 
-TEMPLATE Centring centre_typed(const void *x, int itemsize, const Frame *frame,
-                               const GroupFrame *own, Ordinary o, double *residuals) {
-    return all_ordinary(x, itemsize, GROUP, o)
-               ? centre_values(x, itemsize, true, frame, own, o, residuals)
-               : centre_values(x, itemsize, false, frame, own, o, residuals);
+/* The same for clean floats and one offset that is a float too, whose difference is rounded the
+ * same without a detour through double. Returns false if it cannot tell whether the offset helps.
+ */
+TEMPLATE bool centre_floats(const float *restrict x, float centre, Ordinary o, Centring *centring,
+                            float *restrict out) {
+    if (centre != 0) {
+        const double largest = max_double(max_double(fabs(o.low), fabs(o.high)), fabsf(centre));
+        const float excess = sum_of_floats(x) - GROUP / 2 * centre;
+        if (!(fabsf(centre) > 0x1p-40 && largest < 0x1p40 && fabsf(excess) > largest * 0x1p-12))
+            return false;
+        if ((excess > 0) != (centre > 0)) centre = 0;
+    }
+    for (int i = 0; i < GROUP; i++) out[i] = x[i] - centre;
+    *centring = (Centring){centre != 0 ? USES_OFFSET : 0, true};
+    return true;
 }
 
-static Centring centre_group(Matrix x, int64_t row, const Frame *frame, const GroupFrame *own,
-                             Ordinary o, double *residuals) {
-    const void *group = (const char *)x.data + row * GROUP * x.itemsize;
-    return x.itemsize == 4 ? centre_typed(group, 4, frame, own, o, residuals)
-                           : centre_typed(group, 8, frame, own, o, residuals);
+APART Centring centre_as_floats(const void *restrict x, int itemsize, const Frame *frame,
+                                const GroupFrame *restrict own, Ordinary o, float *restrict out) {
+    if (itemsize == 8)
+        return all_ordinary(x, 8, GROUP, o) ? centre_values(x, 8, true, frame, own, o, out)
+                                            : centre_values(x, 8, false, frame, own, o, out);
+    if (!all_ordinary(x, 4, GROUP, o)) return centre_values(x, 4, false, frame, own, o, out);
+    Centring centring;
+    const float centre = (float)frame->centre;
+    const bool is_plain = !frame->offsets.count && !frame->gains.count && frame->fallback == 0;
+    if (is_plain && centre == frame->centre && centre_floats(x, centre, o, &centring, out))
+        return centring;
+    return centre_values(x, 4, true, frame, own, o, out);
+}
+
+/* Returns the largest magnitude. */
+TEMPLATE double find_residuals(const void *restrict x, int itemsize, int header,
+                               const GroupFrame *restrict own, Ordinary o,
+                               double *restrict residuals) {
+    const double *offsets = offsets_for(header, own);
+    int64_t peak = 0, bits;
+    for (int i = 0; i < GROUP; i++) {
+        const double residual = residual_at(x, itemsize, false, offsets, own->gains, o, i);
+        memcpy(&bits, &residual, sizeof bits);
+        residuals[i] = residual, peak = max_int64(peak, bits & INT64_MAX);
+    }
+    double magnitude;
+    memcpy(&magnitude, &peak, sizeof magnitude);
+    return magnitude;
+}
+
+/* Centres again, and divides by a power of two that brings every magnitude below 1. Returns its
+ * exponent. Goes without the offsets if they bring an overflow near. */
+APART int centre_at_any_size(const void *restrict x, int itemsize, const Frame *frame,
+                             const GroupFrame *restrict own, Ordinary o, Centring *centring,
+                             float *restrict out) {
+    ALIGNED double residuals[GROUP];
+    double peak;
+    for (int *header = &centring->least_header;; *header = frame->fallback != 0) {
+        peak = itemsize == 4 ? find_residuals(x, 4, *header, own, o, residuals)
+                             : find_residuals(x, 8, *header, own, o, residuals);
+        if (peak <= DBL_MAX / 2 || *header != USES_OFFSET) break;
+    }
+    const int exponent = binary_exponent(peak);
+    const double factor = power_of_two(-exponent);
+    for (int i = 0; i < GROUP; i++) out[i] = (float)(residuals[i] * factor);
+    return exponent;
 }

@@ -19,7 +19,7 @@ static inline int record_size(Scheme s) {
 
 /* How a group's scales and codes are found. */
 typedef struct {
-    const int32_t *errors;
+    const uint16_t *errors;
     int n_rows;
     float rows_per_unit;
     Guide guide;
@@ -79,5 +79,6 @@ typedef struct FixedRateLoops {
                               Ordinary, bool keep_mean, Mask, Matrix values);
     void (*dequantize_listed)(GroupList, Scheme, const Frame *, Ordinary, bool keep_mean, Mask,
                               Matrix values);
+    void (*narrow)(const float *x, int64_t n, bool is_bfloat, uint16_t *bits);
     void (*line_sums)(Matrix x, Ordinary, bool has_holes, MatrixSide rows, MatrixSide columns);
 } FixedRateLoops;

@@ -1,36 +1,29 @@
-/* A group's sum or maximum, taken by halves: a fixed order that suits vectors of any width. */
+/* A group's sum, taken by halves: a fixed order that suits vectors of any width. */
 #pragma once
 
-#include "../numbers.h"
 #include "fixed_rate.h"
+#include "shuffles.h"
 
-/* Combines values[other] into values[i]. */
-typedef void Combine(void *values, int i, int other);
+/* The first four halvings, which leave eight sums. */
+#define SUM_OF_SIXTEEN(v, i) \
+    ((SUM_OF_FOUR(v, i) + SUM_OF_FOUR(v, i + 16)) + \
+     (SUM_OF_FOUR(v, i + 8) + SUM_OF_FOUR(v, i + 24)))
+#define SUM_OF_FOUR(v, i) ((v[i] + v[i + 64]) + (v[i + 32] + v[i + 96]))
 
-static inline void add_floats(void *values, int i, int other) {
-    ((float *)values)[i] += ((float *)values)[other];
+TEMPLATE float sum_of_floats(const float *restrict values) {
+    ALIGNED float sums[8];
+    NO_UNROLL
+    for (int i = 0; i < 8; i++) sums[i] = SUM_OF_SIXTEEN(values, i);
+    return sum_of_eight(sums);
 }
 
-static inline void add_doubles(void *values, int i, int other) {
-    ((double *)values)[i] += ((double *)values)[other];
+TEMPLATE double sum_of_eight_doubles(const double *v) {
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 }
 
-static inline void keep_larger_double(void *values, int i, int other) {
-    double *doubles = values;
-    doubles[i] = max_double(doubles[i], doubles[other]);
-}
-
-TEMPLATE void fold_half(void *values, Combine *combine, int half) {
-    for (int i = 0; i < half; i++) combine(values, i, i + half);
-}
-
-/* Leaves the result in values[0]. Written out, so that each loop has a constant length. */
-TEMPLATE void fold_group(void *values, Combine *combine) {
-    fold_half(values, combine, 64);
-    fold_half(values, combine, 32);
-    fold_half(values, combine, 16);
-    fold_half(values, combine, 8);
-    fold_half(values, combine, 4);
-    fold_half(values, combine, 2);
-    fold_half(values, combine, 1);
+TEMPLATE double sum_of_doubles(const double *restrict values) {
+    ALIGNED double sums[8];
+    NO_UNROLL
+    for (int i = 0; i < 8; i++) sums[i] = SUM_OF_SIXTEEN(values, i);
+    return sum_of_eight_doubles(sums);
 }

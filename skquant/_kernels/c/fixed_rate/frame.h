@@ -31,6 +31,12 @@ static void start_frame(const Frame *frame, uint64_t first_group, GroupFrame *ow
     seek_frame(frame, first_group, own);
 }
 
+/* The offsets that a record with this header has. */
+TEMPLATE const double *offsets_for(int header, const GroupFrame *own) {
+    static const double zeros[GROUP];
+    return header >= USES_OFFSET ? own->offsets : header ? own->fallbacks : zeros;
+}
+
 /* Adds or multiplies `n` entries into `out`. The first vector starts from `initial` instead. */
 TEMPLATE void combine_run(const double *restrict entries, int step, bool multiplies, bool is_first,
                           double initial, int n, double *restrict out) {
@@ -64,8 +70,12 @@ TEMPLATE void combine_vectors(Vectors v, bool multiplies, double initial, Vector
         combine_vector(v.layout[k], v.values, multiplies, false, initial, cursors + k, out);
 }
 
-/* Fills in the next group's offsets and gains. */
-static void advance_frame(const Frame *frame, GroupFrame *own) {
+static void spread_vectors(const Frame *frame, GroupFrame *own) {
     combine_vectors(frame->offsets, false, frame->centre, own->offset_cursors, own->offsets);
     combine_vectors(frame->gains, true, 1, own->gain_cursors, own->gains);
+}
+
+/* Fills in the next group's offsets and gains. */
+TEMPLATE void advance_frame(const Frame *frame, GroupFrame *own) {
+    if (frame->offsets.count || frame->gains.count) spread_vectors(frame, own);
 }

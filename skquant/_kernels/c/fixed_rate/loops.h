@@ -5,11 +5,13 @@
 #include "dequantize.h"
 #include "fixed_rate.h"
 #include "lines.h"
+#include "narrow.h"
 #include "quantize.h"
 
 static const FixedRateLoops fixed_rate_loops = {
     .quantize_groups = quantize_groups,
     .dequantize_groups = dequantize_groups,
     .dequantize_listed = dequantize_listed,
+    .narrow = narrow_floats,
     .line_sums = line_sums,
 };

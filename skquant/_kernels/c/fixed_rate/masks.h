@@ -2,7 +2,7 @@
 #pragma once
 
 #include "record.h"
-#include "rotation.h"
+#include "shuffles.h"
 
 /* A bit for each position in a group. */
 typedef struct {
@@ -39,7 +39,7 @@ TEMPLATE void put_where(GroupBits bits, double value, int itemsize, void *group)
     }
 }
 
-static void restore_specials(Mask mask, int64_t row, int itemsize, void *group) {
+TEMPLATE void restore_specials(Mask mask, int64_t row, int itemsize, void *group) {
     for (int plane = 0; plane < mask.count; plane++) {
         const GroupBits bits = plane_bits(mask, plane, row);
         if (bits.words[0] | bits.words[1]) put_where(bits, mask.values[plane], itemsize, group);

@@ -8,71 +8,102 @@
 #include "rotation.h"
 #include "scales.h"
 
-/* Divides by a power of two that brings `peak` below 1, and returns its exponent. */
-TEMPLATE int narrow_to_floats(const double *restrict residuals, double peak,
-                              float *restrict narrow) {
-    const int exponent = binary_exponent(peak);
-    const double factor = power_of_two(-exponent);
-    for (int i = 0; i < GROUP; i++) narrow[i] = (float)(residuals[i] * factor);
-    return exponent;
-}
+/* Each step is taken for this many groups in turn, so that one's waits overlap another's work. */
+enum { GROUPS_AT_ONCE = 8, MOST_BLOCKS = GROUP / SMALLEST_BLOCK };
 
-TEMPLATE float root_mean_square(const float *coefficients) {
+typedef struct {
+    ALIGNED float coefficients[GROUP];
+    ALIGNED uint32_t error_rows[GROUP];
+    float unit; /* near the coefficients' root mean square */
+    uint8_t indices[MOST_BLOCKS];
+    int header;
+} Rotated;
+
+/* In place. Returns the mean square. */
+APART float rotate_group(float *restrict values, uint64_t group) {
     ALIGNED float squares[GROUP];
-    for (int i = 0; i < GROUP; i++) squares[i] = coefficients[i] * coefficients[i];
-    fold_group(squares, add_floats);
-    return sqrtf(squares[0] / GROUP);
+    flip_signs(values, group);
+    hadamard(values);
+    for (int i = 0; i < GROUP; i++) squares[i] = values[i] * values[i];
+    return sum_of_floats(squares) / GROUP;
 }
 
-/* Returns the group's stored scale. The coefficients' root mean square is near *unit. */
-static int rotate_group(const double *restrict residuals, double peak, uint64_t group,
-                        float *restrict coefficients, float *unit) {
-    int exponent = narrow_to_floats(residuals, peak, coefficients);
-    flip_signs(coefficients, group);
-    hadamard(coefficients);
-
+/* For coefficients in units of 2**exponent. */
+TEMPLATE void set_size(Rotated *r, float mean_square, int exponent, int least_header) {
     /* Keeps three bits of the mantissa. */
-    uint32_t rounded = (bits_of(root_mean_square(coefficients)) + (1 << 19)) >> 20;
-    *unit = peak > 0 ? float_of(rounded << 20) : 1;
+    const uint32_t rounded = (bits_of(sqrtf(mean_square)) + (1 << 19)) >> 20;
     /* 127 is float32's bias, and 2**7 the gain of two transforms. */
-    return peak > 0 ? (int)rounded + 8 * (exponent - 127 - 7 + EXPONENT_BIAS) : 0;
+    const int size = (int)rounded + 8 * (exponent - 127 - 7 + EXPONENT_BIAS);
+    r->unit = mean_square > 0 ? float_of(rounded << 20) : 1;
+    r->header = mean_square > 0 ? size | (least_header & USES_OFFSET) : least_header;
 }
 
-TEMPLATE void find_group_codes(const float *restrict coefficients, const float *restrict magnitudes,
-                               int bits, const Term *restrict terms, uint8_t *restrict codes) {
-    const int32_t half = 1 << (bits - 1);
-    for (int i = 0; i < GROUP; i++) {
-        int32_t from_middle = (int32_t)spline_at(magnitudes[i], terms, GROUP_TERMS, false);
-        from_middle = min_int32(from_middle, half - 1);
-        codes[i] = (uint8_t)(half + (from_middle ^ -(coefficients[i] < 0)));
+/* Most groups fit floats as they are. The others are first divided by a power of two. Returns
+ * whether every value is ordinary. */
+TEMPLATE bool centre_and_rotate(const void *x, int itemsize, uint64_t group, const Frame *frame,
+                                const GroupFrame *own, Ordinary o, Rotated *r) {
+    Centring centring = centre_as_floats(x, itemsize, frame, own, o, r->coefficients);
+    float mean_square = rotate_group(r->coefficients, group);
+    int exponent = 0;
+    if (!(mean_square > 0x1p-60f && mean_square < 0x1p80f)) {
+        exponent = centre_at_any_size(x, itemsize, frame, own, o, &centring, r->coefficients);
+        mean_square = rotate_group(r->coefficients, group);
+    }
+    set_size(r, mean_square, exponent, centring.least_header);
+    return centring.is_clean;
+}
+
+/* Counted from the middle: from 0 up for the positive levels, and from -1 down for the others. */
+TEMPLATE void find_signed_codes(const Rotated *restrict r, Scheme s, const Term *restrict terms,
+                                int n_terms, int32_t *restrict codes) {
+    const int32_t largest = (1 << (s.bits - 1)) - 1;
+    for (int block = 0, at = 0; at < GROUP; block++) {
+        const float inverse = 1 / (r->unit * s.scales[r->indices[block]]);
+        for (const int end = at + s.block_size; at < end; at += SMALLEST_BLOCK) {
+            const float *run = r->coefficients + at;
+            NO_UNROLL
+            for (int i = 0; i < SMALLEST_BLOCK; i++) {
+                const float position = spline_at(fabsf(run[i]) * inverse, terms, n_terms, false);
+                (codes + at)[i] = min_int32((int32_t)position, largest) ^ -(run[i] < 0);
+            }
+        }
     }
 }
 
-static void write_record(const float *restrict coefficients, float unit, int header, Scheme s,
-                         const Search *restrict search, uint8_t *restrict record) {
-    ALIGNED float magnitudes[GROUP];
-    ALIGNED uint8_t codes[GROUP], indices[8] = {0};
-    choose_scales(coefficients, unit, s, search, indices, magnitudes);
-    find_group_codes(coefficients, magnitudes, s.bits, search->guide.terms, codes);
-    pack_record(header, indices, codes, s, record);
+APART void write_records(const Rotated *restrict groups, int n, Scheme s,
+                         const Guide *restrict guide, uint8_t *restrict records) {
+    ALIGNED int32_t codes[GROUP];
+    for (const Rotated *r = groups; r < groups + n; r++, records += record_size(s)) {
+        if (guide->n_terms <= 2)
+            find_signed_codes(r, s, guide->terms, 2, codes);
+        else
+            find_signed_codes(r, s, guide->terms, GROUP_TERMS, codes);
+        pack_record(r->header, r->indices, codes, s, records);
+    }
 }
 
 /* Returns whether every value is ordinary. */
 static bool quantize_groups(Matrix x, uint64_t first_group, Scheme s, const Search *search,
                             const Frame *frame, Ordinary ordinary, uint8_t *records) {
-    ALIGNED double residuals[GROUP];
-    ALIGNED float coefficients[GROUP];
+    Rotated groups[GROUPS_AT_ONCE] = {0};
     GroupFrame own;
     start_frame(frame, first_group, &own);
     bool is_clean = true;
-    for (int64_t g = 0; g < x.rows; g++) {
-        advance_frame(frame, &own);
-        const Centring centring = centre_group(x, g, frame, &own, ordinary, residuals);
-        is_clean &= centring.is_clean;
-        float unit;
-        int header = rotate_group(residuals, centring.peak, first_group + g, coefficients, &unit);
-        header = max_int32(header | (centring.least_header & USES_OFFSET), centring.least_header);
-        write_record(coefficients, unit, header, s, search, records + g * record_size(s));
+    for (int64_t first = 0; first < x.rows; first += GROUPS_AT_ONCE) {
+        const int n = (int)min_int64(GROUPS_AT_ONCE, x.rows - first);
+        for (int k = 0; k < n; k++) {
+            const void *values = (const char *)x.data + (first + k) * GROUP * x.itemsize;
+            for (int at = 0; at < GROUP * x.itemsize; at += 64)
+                fetch_ahead((const char *)values + at);
+            advance_frame(frame, &own);
+            is_clean &= centre_and_rotate(values, x.itemsize, first_group + first + k, frame, &own,
+                                          ordinary, groups + k);
+        }
+        for (Rotated *r = groups; r < groups + n; r++)
+            find_error_rows(r->coefficients, r->unit, s.index_bits, search, r->error_rows);
+        for (Rotated *r = groups; r < groups + n; r++)
+            choose_scales(r->error_rows, &s, search->errors, r->indices);
+        write_records(groups, n, s, &search->guide, records + first * record_size(s));
     }
     return is_clean;
 }

@@ -1,5 +1,5 @@
 /* Packs a group's header, scale indices and codes into the bytes of a record, and reads them
- * back. Both work on a padded copy, so that whole words can be moved. */
+ * back. Both need room after the last field, so that whole words can be moved. */
 #pragma once
 
 #include "../numbers.h"
@@ -23,15 +23,24 @@ TEMPLATE void pack_eight(const uint8_t *fields, int width, uint8_t *out) {
     for (int i = 0; i < 8; i++) out[i] = (uint8_t)(word >> 8 * i);
 }
 
-TEMPLATE void pack_record(int header, const uint8_t *indices, const uint8_t *codes, Scheme s,
+/* The codes are counted from the middle. */
+TEMPLATE void pack_record(int header, const uint8_t *indices, const int32_t *signed_codes, Scheme s,
                           uint8_t *restrict record) {
+    ALIGNED uint8_t codes[GROUP];
+    for (int at = 0; at < GROUP; at += 32) narrow_to_bytes(signed_codes + at, (int8_t *)codes + at);
+    for (int i = 0; i < GROUP; i++) codes[i] += (uint8_t)(1 << (s.bits - 1));
+    record[0] = (uint8_t)header;
+    record[1] = (uint8_t)(header >> 8);
+    pack_eight(indices, s.index_bits, record + 2);
+    uint8_t *packed = record + record_size(s) - 16 * s.bits;
+    if (s.bits == 4) {
+        for (int i = 0; i < GROUP / 2; i++)
+            packed[i] = (uint8_t)(codes[2 * i] | codes[2 * i + 1] << 4);
+        return;
+    }
     uint8_t padded[PADDED_RECORD];
-    padded[0] = (uint8_t)header;
-    padded[1] = (uint8_t)(header >> 8);
-    pack_eight(indices, s.index_bits, padded + 2);
-    uint8_t *packed = padded + record_size(s) - 16 * s.bits;
-    for (int i = 0; i < GROUP / 8; i++) pack_eight(codes + 8 * i, s.bits, packed + i * s.bits);
-    memcpy(record, padded, record_size(s));
+    for (int i = 0; i < GROUP / 8; i++) pack_eight(codes + 8 * i, s.bits, padded + i * s.bits);
+    memcpy(packed, padded, 16 * s.bits);
 }
 
 TEMPLATE int unpack_header(const uint8_t *padded) {
@@ -43,18 +52,16 @@ TEMPLATE uint64_t unpack_indices(const uint8_t *padded) {
     return get_word(padded + 2);
 }
 
-/* The level of each code. */
-TEMPLATE void unpack_levels(const uint8_t *padded, Scheme s, float *levels) {
-    const uint8_t *packed = padded + record_size(s) - 16 * s.bits;
-    if (s.bits == 4) {
-        for (int run = 0; run < GROUP / 8; run++)
-            look_up_half_bytes((uint32_t)get_word(packed + 4 * run), s.levels, levels + 8 * run);
+/* The levels of the SMALLEST_BLOCK codes in `packed`, times `scale`. */
+TEMPLATE void unpack_levels(const uint8_t *packed, int bits, const float *table, float scale,
+                            float *levels) {
+    if (bits == 4) {
+        look_up_half_bytes(packed, table, scale, levels);
         return;
     }
-    const uint64_t code_mask = (1 << s.bits) - 1;
-    for (int run = 0; run < GROUP / 8; run++) {
-        uint64_t word = get_word(packed + run * s.bits);
-        for (int i = 0; i < 8; i++, word >>= s.bits)
-            levels[8 * run + i] = s.levels[word & code_mask];
+    for (int run = 0; run < SMALLEST_BLOCK / 8; run++) {
+        uint64_t word = get_word(packed + run * bits);
+        for (int i = 0; i < 8; i++, word >>= bits)
+            levels[8 * run + i] = table[word & ((1 << bits) - 1)] * scale;
     }
 }
