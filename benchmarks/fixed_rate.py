@@ -1,7 +1,7 @@
 """What `quantize(x, bits=4)` gives and costs, on arrays with and without structure.
 
-Times are set beside NumPy's casts and ggml's quantizers. With the folder of another built skquant as its argument, such
-as an earlier release, it sets them beside that one's too.
+Times are set beside NumPy's casts and ggml's quantizers. With the folder of another built skquant
+as its argument, such as an earlier release, it sets them beside that one's too.
 """
 
 import importlib

@@ -60,10 +60,10 @@ class Component:
         values = self.box((slice(None),) * axis + (lines,))
         return type(self)(Source(values, None), 0, self.extent)
 
-    def within(self, region: tuple[slice, ...]) -> Self:
-        """A view of a box, which keeps every axis."""
+    def slab(self, axis: int, lines: slice) -> Self:
+        """A view of some lines, which keeps every axis."""
         view = copy.copy(self)
-        view._source = self._source.within(region)
+        view._source = self._source.within((slice(None),) * axis + (lines,))
         view.shape, view.size = view._source.shape, view._source.size
         return view
 

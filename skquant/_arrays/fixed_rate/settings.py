@@ -1,5 +1,7 @@
 """The coder's part of the header."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
@@ -16,6 +18,7 @@ def pack_settings(scheme: Scheme) -> bytes:
     return sizes + little_endian(tables, np.float32)
 
 
+@lru_cache(maxsize=32)  # the chunks of a store all have the same
 def parse_settings(settings: bytes) -> Scheme:
     reader = FieldReader(settings)
     bits, block_size, index_bits = (reader.varint() for _ in range(3))

@@ -56,6 +56,12 @@ class Structure:
         )
         return make_frame(shape, self.centre, offsets, gains)
 
+    def slab(self, axis: int, lines: slice) -> Self:
+        """Of some lines along one axis."""
+        offsets = {a: own[lines] if a == axis else own for a, own in self.offsets.items()}
+        scales = {a: own[lines] if a == axis else own for a, own in self.scales.items()}
+        return type(self)(self.centre, offsets, scales)
+
     @property
     def shared_offset(self) -> float:
         return 0.0 if self.offsets else self.centre

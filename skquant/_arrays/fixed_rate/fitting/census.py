@@ -71,13 +71,10 @@ class Census:
         return dict(sorted((totals | {long: np.hstack(kept)}).items()))
 
     def _sum(self, structure: Structure, slab: slice) -> dict[int, Array]:
-        region = tuple(
-            slab if axis == self._long_axis else slice(0, length)
-            for axis, length in enumerate(self._component.shape)
-        )
-        return sum_lines(
-            self._component, structure, region, self._axes, self._has_holes, self._n_threads
-        )
+        component, long = self._component, self._long_axis
+        if long is not None:
+            component, structure = component.slab(long, slab), structure.slab(long, slab)
+        return sum_lines(component, structure, self._axes, self._has_holes, self._n_threads)
 
     def _as_lines(self, sums: Array, axis: int, structure: Structure) -> Lines:
         shape, unit = self._component.shape, math.ldexp(1, -self._component.exponent)

@@ -1,6 +1,7 @@
 """What is known of the lines along one axis, and how much noise each of them will get."""
 
 import copy
+import math
 from functools import cached_property
 from typing import Self
 
@@ -55,7 +56,7 @@ class Lines:
     def _mix(self, own: Array) -> Array:
         together = max(1, GROUP // self.stride)
         if together >= len(own):
-            return np.full(len(own), own.mean())
+            return np.full(len(own), own.sum() / len(own))
         if together > 1:
             starts = np.arange(0, len(own), together)
             pools = np.add.reduceat(own, starts) / np.minimum(together, len(own) - starts)
@@ -73,7 +74,10 @@ class Lines:
 
     @cached_property
     def unevenness(self) -> float:
-        return float(np.log(self.variance[self.varies]).std()) if self.varies.any() else 0.0
+        """The standard deviation of the logarithms of the variances."""
+        logs = np.log(self.variance[self.varies])
+        count = max(len(logs), 1)
+        return math.sqrt(np.square(logs - logs.sum() / count).sum() / count)
 
 
 def lowest_by_chance(count: Array | float) -> Array:

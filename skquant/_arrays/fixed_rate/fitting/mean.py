@@ -10,7 +10,7 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Frame, Mask, Scheme, Search, Vectors
 
 _MOST_VALUES, _MOST_TRIALS = 1 << 17, 12
-_TOLERANCE, _LARGEST_FACTOR = 0.005, 1.05
+_LEAST_ZEROS, _TOLERANCE, _LARGEST_FACTOR = 0.25, 0.005, 1.05
 
 
 def frame_that_keeps_mean(
@@ -22,6 +22,8 @@ def frame_that_keeps_mean(
         return best
     with np.errstate(all="ignore"):
         groups = as_groups(component.read(slice(0, component.size)))
+        if np.count_nonzero(groups == 0) < _LEAST_ZEROS * np.count_nonzero(np.isfinite(groups)):
+            return best
         present = ordinary.holds(wide := groups.astype(float))
         values = np.ldexp(wide[present], -component.exponent)
         total = values.sum()

@@ -20,21 +20,15 @@ Box = tuple[slice, ...]
 
 
 def sum_lines(
-    component: Component,
-    structure: Structure,
-    region: Box,
-    axes: list[int],
-    has_holes: bool,
-    n_threads: int,
+    component: Component, structure: Structure, axes: list[int], has_holes: bool, n_threads: int
 ) -> dict[int, Array]:
     """By axis, each line's count, and the sum and energy of what ``structure`` leaves of it.
 
-    They are in the component's units, and over ``region``. Only ``axes`` may have vectors.
+    They are in the component's units. Only ``axes`` may have vectors.
     """
-    shape = tuple(span.stop - span.start for span in region)
-    offsets = {axis: own[region[axis]].values for axis, own in structure.offsets.items()}
-    gains = {axis: 1 / own[region[axis]].values for axis, own in structure.scales.items()}
-    component, unit = component.within(region), math.ldexp(1, -component.exponent)
+    shape, unit = component.shape, math.ldexp(1, -component.exponent)
+    offsets = {axis: own.values for axis, own in structure.offsets.items()}
+    gains = {axis: 1 / own.values for axis, own in structure.scales.items()}
 
     def frame_of(box: Box, own: range, offset: float, gain: float) -> Array:
         frame = np.empty((2, *(box[axis].stop - box[axis].start for axis in own)))

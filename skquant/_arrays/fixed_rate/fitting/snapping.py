@@ -37,7 +37,7 @@ class SnappedOffsets(NamedTuple):
             cell = np.ldexp(1.0, self.stored.exponents[slab] - exponent)
             error = np.sqrt(noise * lines.variance / np.maximum(lines.count, 1))
             room = cell / 2 - np.minimum(_PULL * error, _LONGEST_PULL * cell)
-            pull = self.remainder[slab] - np.minimum(np.maximum(self.remainder[slab], -room), room)
+            pull = self.remainder[slab] - _clip(self.remainder[slab], -room, room)
             offsets[slab] += np.ldexp(pull, exponent)
         return offsets
 
@@ -65,7 +65,7 @@ def _snap_means(
     means = np.where(
         lines.count > 0, lines.origin + lines.mean + np.ldexp(taken, -component.exponent), 0
     )
-    steps = np.rint(_steps(lines.variance, component)).clip(-8000, 8000).astype(np.int32)
+    steps = _clip(np.rint(_steps(lines.variance, component)), -8000, 8000).astype(np.int32)
     varying = np.sort(steps[lines.varies]) if lines.varies.any() else np.zeros(1, np.int32)
     typical = varying[len(varying) // 2]
     if varying[-1] - varying[0] < _SIMILAR_STEPS:
@@ -75,7 +75,7 @@ def _snap_means(
     exponents = (steps + 2) // STEPS_PER_OCTAVE - 2 + coarseness
     precision = min(np.finfo(component.extent.markers.dtype).nmant + 3, 53)
     finest = np.where(means == 0, -1074, np.frexp(means)[1] + component.exponent - precision)
-    exponents = np.maximum(exponents, finest).clip(-1074, 1020)
+    exponents = _clip(np.maximum(exponents, finest), -1074, 1020)
     mantissas = np.rint(np.ldexp(means, component.exponent - exponents))
     remainder = means - np.ldexp(mantissas, exponents - component.exponent)
     return mantissas, exponents, remainder
@@ -116,10 +116,15 @@ def snap_scales(
         below, above = (
             cell / 2 - np.minimum(own, _LONGEST_PULL) for own in (margin + shrinkage, margin)
         )
-        pull = np.minimum(np.maximum(exact[span], steps - below), steps + above) - exact[span]
+        pull = _clip(exact[span], steps - below, steps + above) - exact[span]
         scales.steps[span] = np.maximum(steps - base, 0)
         gains[span] = np.exp2(pull * (counts[span] > 0) / STEPS_PER_OCTAVE) / scales[span].values
     return SnappedScales(scales, gains)
+
+
+def _clip(values: Array, low: Array | int, high: Array | int) -> Array:
+    """Several times as quick as ``np.clip`` on a short vector."""
+    return np.asarray(np.minimum(np.maximum(values, low), high))
 
 
 def _steps(energy: Array, component: Component) -> Array:

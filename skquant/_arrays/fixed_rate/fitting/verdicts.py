@@ -60,7 +60,7 @@ def benefit_of_offsets(lines: Lines, remainder: Array | float = 0.0) -> Benefit:
     # A line's noise follows its neighbours; or, once it has a scale, the line itself.
     for ratios in (lines.pooled / lines.pool(after), lines.energy / after):
         ratios[~(np.isfinite(ratios) & (ratios > 0))] = 1
-        bits = max(bits, (np.log2(ratios) * counts).mean() / 2 / lines.length)
+        bits = max(bits, (np.log2(ratios) * counts).sum() / (2 * len(counts) * lines.length))
         rescue = max(rescue, (ratios * chance).max())
     return Benefit(float(bits), float(rescue))
 
