@@ -20,6 +20,8 @@ GCC_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-trapping-math", "-fno
 GCC_FLAGS += ["-fvisibility=hidden"]
 # A short loop's speed should not depend on where the linker happens to put it.
 GCC_FLAGS += ["-falign-loops=64"]
+# Python's own flags make signed overflow wrap, which stops many loops from being vectorised.
+GCC_FLAGS += ["-fno-wrapv"]
 
 
 def compile_in_parallel(compile_files, sources, **options):
