@@ -47,8 +47,13 @@ class FixedRateDecoder:
     def decode(self, first_row: int, out: Array) -> None:
         start, flat = first_row * (out.size // len(out)), out.reshape(-1)
         stop, is_direct = start + len(flat), out.dtype == self.dtype == self._working
-        for page in range(start // PAGE, -(-stop // PAGE)):
-            low, high = max(start, page * PAGE), min(stop, (page + 1) * PAGE)
+        low = start
+        while low < stop:
+            high = min(stop, (low // PAGE + 1) * PAGE)
+            has_pages = is_direct and high - low == PAGE and stop - low >= 2 * PAGE
+            if has_pages and (done := self._decode_clean_pages(low // PAGE, flat[low - start :])):
+                low += done
+                continue
             target = flat[low - start : high - start]
             if is_direct and low % GROUP == 0 and high - low >= GROUP:
                 whole = (high - low) // GROUP * GROUP
@@ -56,6 +61,7 @@ class FixedRateDecoder:
                 low, target = low + whole, target[whole:]
             if len(target):
                 self._decode_through_buffer(low, target)
+            low = high
 
     def decode_listed(self, numbers: Array, out: Array) -> None:
         """Fill each row of ``out`` with one group. The ``numbers`` ascend."""
@@ -74,6 +80,26 @@ class FixedRateDecoder:
         components = [_ComponentDecoder(own, self._scheme, reader, shape) for own in self._extents]
         require(not reader.rest(), "vector")
         return components
+
+    def _decode_clean_pages(self, first: int, out: Array) -> int:
+        """Whole pages without masks lie end to end, so one call takes several.
+
+        Returns the number of values decoded.
+        """
+        own, container, n_pages = self._components[0], self._container, 0
+        most = min(len(out), kernels.values_per_call) // PAGE
+        for size in np.diff(container.bounds[1 + first :][: most + 1]).tolist():
+            if size != _GROUPS_PER_PAGE * own.record_size or not size:
+                break
+            container.part(1 + first + n_pages)  # which verifies it, if that is still to do
+            n_pages += 1
+        if n_pages:
+            records = container.data[
+                container.bounds[1 + first] : container.bounds[1 + first + n_pages]
+            ]
+            groups = out[: n_pages * PAGE].reshape(-1, GROUP)
+            own.decode(records, len(groups), first * PAGE, groups)
+        return n_pages * PAGE
 
     def _decode_groups(self, component: int, start: int, groups: Array) -> None:
         """Whole groups of one page, from position ``start``."""

@@ -10,6 +10,7 @@
 
 /* Two steps of Newton's method, damped where hardly a value can still move. */
 enum { BALANCE_ROUNDS = 2, FEWEST_FREE = 16 };
+enum { PLACED_FIRST = 16 };
 
 typedef struct {
     int exponent;
@@ -43,11 +44,12 @@ TEMPLATE bool floats_suffice(const Placement *p) {
 }
 
 TEMPLATE bool place_floats(const float *restrict rotated, const Placement *p, bool in_floats,
-                           bool has_gains, const Ordinary *o, float *restrict out) {
+                           bool has_gains, const Ordinary *o, int n, float *restrict out) {
     const double factor = power_of_two(p->exponent);
     const float low = (float)o->low, high = (float)o->high, offset = (float)p->offsets[0];
     int32_t clamped = 0;
-    for (int i = 0; i < GROUP; i++) {
+    NO_UNROLL
+    for (int i = 0; i < n; i++) {
         const float wanted = in_floats ? rotated[i] * (float)factor + offset
                                        : (float)placed_value(rotated, p, factor, has_gains, i);
         out[i] = max_float(min_float(wanted, high), low);
@@ -57,10 +59,11 @@ TEMPLATE bool place_floats(const float *restrict rotated, const Placement *p, bo
 }
 
 TEMPLATE bool place_doubles(const float *restrict rotated, const Placement *p, bool has_gains,
-                            const Ordinary *o, double *restrict out) {
+                            const Ordinary *o, int n, double *restrict out) {
     const double factor = power_of_two(p->exponent);
     int64_t clamped = 0;
-    for (int i = 0; i < GROUP; i++) {
+    NO_UNROLL
+    for (int i = 0; i < n; i++) {
         const double wanted = placed_value(rotated, p, factor, has_gains, i);
         out[i] = max_double(min_double(wanted, o->high), o->low);
         clamped |= -(int64_t)(out[i] != wanted);
@@ -69,24 +72,34 @@ TEMPLATE bool place_doubles(const float *restrict rotated, const Placement *p, b
 }
 
 /* Returns whether any value had to be clamped. */
+TEMPLATE bool place_values(const float *restrict rotated, const Placement *p, const Ordinary *o,
+                           int itemsize, int n, void *restrict out) {
+    if (itemsize == 8)
+        return p->has_gains ? place_doubles(rotated, p, true, o, n, out)
+                            : place_doubles(rotated, p, false, o, n, out);
+    if (floats_suffice(p)) return place_floats(rotated, p, true, false, o, n, out);
+    return p->has_gains ? place_floats(rotated, p, false, true, o, n, out)
+                        : place_floats(rotated, p, false, false, o, n, out);
+}
+
+APART bool place_first(const float *restrict rotated, const Placement *p, const Ordinary *o,
+                       int itemsize, void *restrict out) {
+    return place_values(rotated, p, o, itemsize, PLACED_FIRST, out);
+}
+
 APART bool place_group(const float *restrict rotated, const Placement *p, const Ordinary *o,
                        int itemsize, void *restrict out) {
-    if (itemsize == 8)
-        return p->has_gains ? place_doubles(rotated, p, true, o, out)
-                            : place_doubles(rotated, p, false, o, out);
-    if (floats_suffice(p)) return place_floats(rotated, p, true, false, o, out);
-    return p->has_gains ? place_floats(rotated, p, false, true, o, out)
-                        : place_floats(rotated, p, false, false, o, out);
+    return place_values(rotated, p, o, itemsize, GROUP, out);
 }
 
 /* The ends of the range, in the units of the rotated values. */
-TEMPLATE void find_room(const Placement *p, const Ordinary *o, float *restrict low,
-                        float *restrict high) {
-    const double inverse = power_of_two(-p->exponent);
+APART void find_room(const double *restrict offsets, const double *restrict gains, int exponent,
+                     const Ordinary *o, float *restrict low, float *restrict high) {
+    const double inverse = power_of_two(-exponent), least = o->low, greatest = o->high;
     for (int i = 0; i < GROUP; i++) {
-        const double shrink = p->has_gains ? 1 / p->gains[i] : 1;
-        low[i] = (float)((o->low - p->offsets[i]) * shrink * inverse);
-        high[i] = (float)((o->high - p->offsets[i]) * shrink * inverse);
+        const double shrink = gains ? 1 / gains[i] : 1;
+        low[i] = (float)((least - offsets[i]) * shrink * inverse);
+        high[i] = (float)((greatest - offsets[i]) * shrink * inverse);
     }
 }
 
@@ -120,7 +133,7 @@ APART void balance_group(float *restrict rotated, const Placement *p, const Ordi
         return;
     }
     ALIGNED float low[GROUP], high[GROUP];
-    find_room(p, o, low, high);
+    find_room(p->offsets, p->has_gains ? p->gains : NULL, p->exponent, o, low, high);
     if (has_holes)
         put_where(holes, 0, 4, rotated), put_where(holes, 0, 4, low), put_where(holes, 0, 4, high);
     shift_into_balance(rotated, low, high, 1);

@@ -52,16 +52,20 @@ TEMPLATE uint64_t unpack_indices(const uint8_t *padded) {
     return get_word(padded + 2);
 }
 
-/* The levels of the SMALLEST_BLOCK codes in `packed`, times `scale`. */
-TEMPLATE void unpack_levels(const uint8_t *packed, int bits, const float *table, float scale,
-                            float *levels) {
-    if (bits == 4) {
-        look_up_half_bytes(packed, table, scale, levels);
+/* The level of each code, times the scale of its run of SMALLEST_BLOCK. `small` is for 4 bits. */
+TEMPLATE void unpack_levels(const uint8_t *padded, Scheme s, const SmallTable *small,
+                            const float *scales, float *levels) {
+    const uint8_t *packed = padded + record_size(s) - 16 * s.bits;
+    if (s.bits == 4) {
+        UNROLL
+        for (int k = 0; k < GROUP / 32; k++)
+            look_up_half_bytes(packed + 16 * k, small, scales + 2 * k, levels + 32 * k);
         return;
     }
-    for (int run = 0; run < SMALLEST_BLOCK / 8; run++) {
-        uint64_t word = get_word(packed + run * bits);
-        for (int i = 0; i < 8; i++, word >>= bits)
-            levels[8 * run + i] = table[word & ((1 << bits) - 1)] * scale;
+    for (int run = 0; run < GROUP / 8; run++) {
+        uint64_t word = get_word(packed + run * s.bits);
+        const float scale = scales[run / 2];
+        for (int i = 0; i < 8; i++, word >>= s.bits)
+            levels[8 * run + i] = s.levels[word & ((1 << s.bits) - 1)] * scale;
     }
 }

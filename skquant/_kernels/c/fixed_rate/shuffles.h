@@ -13,6 +13,19 @@ static const uint32_t BIT[32] = {
     1u << 24, 1u << 25, 1u << 26, 1u << 27, 1u << 28, 1u << 29, 1u << 30, 1u << 31,
 };
 
+/* Sixteen floats, and each of their bytes apart. */
+typedef struct {
+    const float *entries;
+    uint8_t planes[4][16];
+} SmallTable;
+
+static SmallTable small_table(const float *entries) {
+    SmallTable table = {entries};
+    for (int i = 0; i < 64; i++)
+        table.planes[i % 4][i / 4] = (uint8_t)(bits_of(entries[i / 4]) >> 8 * (i % 4));
+    return table;
+}
+
 #ifdef USES_AVX2
 
 /* The product is exact, so fusing changes nothing. */
@@ -51,20 +64,34 @@ TEMPLATE float sum_of_eight(const float *values) {
     return _mm_cvtss_f32(_mm_add_ss(sums, _mm_movehdup_ps(sums)));
 }
 
-/* `scale` times the entries of a table of 16, for the half-bytes of eight bytes, lowest first. */
-TEMPLATE void look_up_half_bytes(const uint8_t *bytes, const float *table, float scale,
+TEMPLATE __m256i in_both_halves(const uint8_t *bytes) {
+    return _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)bytes));
+}
+
+/* The entries of a table, for the half-bytes of 16 bytes, lowest first. The first 16
+ * are multiplied by scales[0], and the others by scales[1]. */
+TEMPLATE void look_up_half_bytes(const uint8_t *bytes, const SmallTable *table, const float *scales,
                                  float *out) {
-    const __m256 factor = _mm256_set1_ps(scale);
-    const __m256 first = _mm256_loadu_ps(table), second = _mm256_loadu_ps(table + 8);
-    for (int k = 0; k < 2; k++) {
-        int32_t word;
-        memcpy(&word, bytes + 4 * k, sizeof word);
-        const __m256i codes = _mm256_srlv_epi32(_mm256_set1_epi32(word),
-                                                _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28));
-        const __m256 levels = _mm256_blendv_ps(_mm256_permutevar8x32_ps(first, codes),
-                                               _mm256_permutevar8x32_ps(second, codes),
-                                               _mm256_castsi256_ps(_mm256_slli_epi32(codes, 28)));
-        _mm256_storeu_ps(out + 8 * k, _mm256_mul_ps(levels, factor));
+    /* Ordered so that interleaving the planes, within each half of a vector, sorts them out. */
+    const __m256i order =
+        _mm256_setr_epi8(0, -1, 1, -1, 4, -1, 5, -1, 8, -1, 9, -1, 12, -1, 13, -1, 2, -1, 3, -1, 6,
+                         -1, 7, -1, 10, -1, 11, -1, 14, -1, 15, -1);
+    const __m256i pairs = _mm256_shuffle_epi8(in_both_halves(bytes), order);
+    const __m256i codes =
+        _mm256_and_si256(_mm256_or_si256(pairs, _mm256_slli_epi16(pairs, 4)), _mm256_set1_epi8(15));
+    __m256i planes[4];
+    for (int k = 0; k < 4; k++)
+        planes[k] = _mm256_shuffle_epi8(in_both_halves(table->planes[k]), codes);
+    for (int k = 0; k < 2; k++, out += 16) {
+        const __m256i low = k ? _mm256_unpackhi_epi8(planes[0], planes[1])
+                              : _mm256_unpacklo_epi8(planes[0], planes[1]);
+        const __m256i high = k ? _mm256_unpackhi_epi8(planes[2], planes[3])
+                               : _mm256_unpacklo_epi8(planes[2], planes[3]);
+        const __m256 scale = _mm256_set1_ps(scales[k]);
+        _mm256_storeu_ps(
+            out, _mm256_mul_ps(_mm256_castsi256_ps(_mm256_unpacklo_epi16(low, high)), scale));
+        _mm256_storeu_ps(
+            out + 8, _mm256_mul_ps(_mm256_castsi256_ps(_mm256_unpackhi_epi16(low, high)), scale));
     }
 }
 
@@ -117,9 +144,12 @@ TEMPLATE float sum_of_eight(const float *v) {
     return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 }
 
-TEMPLATE void look_up_half_bytes(const uint8_t *bytes, const float *table, float scale,
+TEMPLATE void look_up_half_bytes(const uint8_t *bytes, const SmallTable *table, const float *scales,
                                  float *out) {
-    for (int i = 0; i < 16; i++) out[i] = table[bytes[i / 2] >> 4 * (i % 2) & 15] * scale;
+    for (int i = 0; i < 16; i++) {
+        out[2 * i] = table->entries[bytes[i] & 15] * scales[i / 8];
+        out[2 * i + 1] = table->entries[bytes[i] >> 4] * scales[i / 8];
+    }
 }
 
 TEMPLATE void narrow_to_bytes(const int32_t *restrict numbers, int8_t *restrict bytes) {
