@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from sklearn.datasets import load_breast_cancer, load_digits, load_sample_images, load_wine
 
 from skquant import ModelMismatchWarning, quantize, sqnr
+from skquant._arrays.coder import open_decoder
 from skquant._kernels.dispatch import AVAILABLE
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -119,7 +120,7 @@ def test_silent_groups_stay_silent_beside_a_fallback(use_backend, ocean, dtype):
     for name in AVAILABLE:
         use_backend(name)
         results.add((q := quantize(x)).tobytes())
-        assert q._decoder._components[0]._frame.fallback
+        assert open_decoder(np.frombuffer(q.tobytes(), "u1"), "now")._components[0]._frame.fallback
         assert_array_equal(q.dequantize()[x == 0], 0)
     assert len(results) == 1
 
