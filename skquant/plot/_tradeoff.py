@@ -48,7 +48,9 @@ def tradeoff(x: ArrayLike, *, ax: Axes | None = None) -> Axes:
 
     def point(**mode: Any) -> tuple[float, float]:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelMismatchWarning)
+            # One warning of mixed units is enough, at a size that people use.
+            if mode != {"max_bits": 4 * parts}:
+                warnings.simplefilter("ignore", ModelMismatchWarning)
             q = quantize(sample, **mode)
         return q.bits_per_value, _sqnr_about_mean(sample[ordinary], q.dequantize()[ordinary])
 
@@ -89,7 +91,7 @@ def _sample_of(x: Any) -> Array:
 def _ordinary_places(source: Source, sample: Array) -> Array:
     extents = survey(source, 1)
     if all(extent.low == extent.high for extent in extents):
-        raise ValueError("x has no spread beside its markers: it is stored exactly at any size.")
+        raise ValueError("x has no spread beside its markers: it is always stored exactly.")
     ordinary = np.isfinite(sample)
     for part, extent in zip(real_parts(sample), extents, strict=True):
         ordinary &= ~np.isin(part, extent.markers)

@@ -2,8 +2,9 @@ import dask.array as da
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from sklearn.datasets import load_wine
 
-from skquant import plot, quantize, sqnr
+from skquant import ModelMismatchWarning, plot, quantize, sqnr
 
 
 def curves(x):
@@ -34,3 +35,9 @@ def test_where_it_turns_lossless_is_marked(rng):
 def test_an_array_without_spread_is_refused(x):
     with pytest.raises(ValueError, match="no spread"):
         curves(x)
+
+
+def test_mixed_units_are_reported_once():
+    with pytest.warns(ModelMismatchWarning, match="use bits") as caught:
+        curves(load_wine().data)
+    assert len(caught) == 1

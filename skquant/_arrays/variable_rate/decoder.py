@@ -71,8 +71,7 @@ def _read_ordinary(reader: FieldReader, shape: Shape, holes: Array | None, clamp
     method, dtype, size = reader.varint(), clamp.markers.dtype, math.prod(shape)
     if method == rebuilding.CONSTANT:
         return np.full(size, _read_raw(reader, dtype, 1))
-    if method == rebuilding.FLOAT_BITS:
-        require(dtype.kind == "f", "method")
+    if method == rebuilding.ORDINALS:
         return rebuilding.from_ordered(read_integers(reader, shape, holes).as_int64(), dtype)
     if method == rebuilding.INTEGER_STEPS:
         whole_step = reader.varint()

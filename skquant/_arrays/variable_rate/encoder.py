@@ -7,10 +7,10 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent
 from skquant._arrays.source import Source
-from skquant._arrays.variable_rate.bounded import BoundedCoder
-from skquant._arrays.variable_rate.budgeted import encode_to_budget
 from skquant._arrays.variable_rate.job import Job
 from skquant._arrays.variable_rate.settings import Target
+from skquant._arrays.variable_rate.to_bound import BoundedCoder
+from skquant._arrays.variable_rate.to_budget import encode_to_budget
 from skquant._kernels.types import Array
 
 # Two parts within this share of a bound keep their complex difference within all of it.

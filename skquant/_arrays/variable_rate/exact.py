@@ -11,14 +11,16 @@ from skquant._arrays.variable_rate.tile import Body, Tile
 
 def encode_exactly(tile: Tile) -> bytes:
     tile = tile.hiding_zeros()
-    body = tile.as_constant()
+    if constant := tile.as_constant():
+        part = _patched(tile, constant)
+        # A few distinct values are all markers. Where they are scattered, ranks beat runs.
+        if 16 * len(part) < len(tile.values) or rebuilding.inner_markers(tile.clamp):
+            return part
+        unmasked = tile.unmasked()
+        return min(part, unmasked.pack(_as_ordinals(unmasked)), key=len)
     if tile.values.dtype.kind != "f":
-        return tile.pack(body or integer_steps(tile, 0))
-    body = body or _in_units(tile) or _as_bits(tile)
-    bits = f"u{tile.values.itemsize}"
-    return tile.pack(
-        body, np.flatnonzero(tile.finish(body.values.copy()).view(bits) != tile.values.view(bits))
-    )
+        return tile.pack(integer_steps(tile, 0))
+    return _patched(tile, _in_units(tile) or _as_ordinals(tile))
 
 
 def integer_steps(tile: Tile, reach: int) -> Body:
@@ -40,6 +42,12 @@ def _in_units(tile: Tile) -> Body | None:
     return steps.rounded(tile, unit).body(tile)
 
 
-def _as_bits(tile: Tile) -> Body:
+def _patched(tile: Tile, body: Body) -> bytes:
+    bits = f"u{tile.values.itemsize}"
+    decoded = tile.finish(body.values.copy())
+    return tile.pack(body, np.flatnonzero(decoded.view(bits) != tile.values.view(bits)))
+
+
+def _as_ordinals(tile: Tile) -> Body:
     data = encode_integers(rebuilding.ordered(tile.values), tile.shape, tile.holes)
-    return Body(varints(rebuilding.FLOAT_BITS) + data, tile.values)
+    return Body(varints(rebuilding.ORDINALS) + data, tile.values)

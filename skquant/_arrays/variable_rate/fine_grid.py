@@ -30,7 +30,7 @@ class FineGrid:
     """For one real part of an array."""
 
     def __init__(self, extent: Extent, bound: float) -> None:
-        self.step, self._dtype = bound / 2 * (1 - SLACK), extent.markers.dtype
+        self.step, self._dtype = min(bound, 2.0**1020) / 2 * (1 - SLACK), extent.markers.dtype
         has_zone = self._dtype.kind == "f" and 2.0**-100 < self.step < 2.0**100
         size = _ZONES.get(self._dtype.itemsize, 0) if has_zone else 0
         self._zone, self.clamp = Zone(size, -math.inf, math.inf), extent

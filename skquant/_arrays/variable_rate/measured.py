@@ -13,7 +13,7 @@ from skquant._kernels.types import SUM_LANES, Array, Grid
 
 _ROUNDING_STEP = 1.9  # in trellis steps: plain rounding with this step has the same error
 _LARGEST_MEAN = 2.0**21  # of a few values, in steps: beyond it, one may exceed the coder's range
-_TREE_REACH = 16  # a tree serves for steps within this factor of its own
+_TREE_REACH = 16  # a tree serves for steps down to this many times finer than its own
 
 
 class Outlook(NamedTuple):
@@ -38,11 +38,12 @@ class Outcome(NamedTuple):
 def look_at(tile: Tile, step: float, unit: float) -> Outlook:
     count = tile.count
     mean, squares = _moments(tile, unit) if count else (0.0, 0.0)
-    least_bytes = tile.size_as_constant
+    least_bytes = len(encode_exactly(tile)) if tile.as_constant() else tile.size_as_constant
     tile = tile.hiding_zeros()
     if tile.as_constant():
         return Outlook(count, mean, squares, least_bytes, step, UNSPLIT, np.empty(0), np.empty(0))
-    step = max(step, _finest_step(tile, unit))
+    # At a step beyond the spread, a split would show its gain only many levels later.
+    step = max(min(step, math.sqrt(max(squares, 0) / count) / 2), _finest_step(tile, unit))
     bands = steps.transformed(tile.reals, tile.shape, _grid(tile, step * unit), THOROUGH)
     energies = bands.energies()
     magnitudes = MAGNITUDES[energies > 0].astype(float) * step
@@ -52,8 +53,10 @@ def look_at(tile: Tile, step: float, unit: float) -> Outlook:
 
 def encode_at(tile: Tile, outlook: Outlook, step: float, unit: float) -> Outcome:
     """A step of 0 is exact, and an infinite one leaves a constant."""
-    if step == math.inf:
-        body: Body | None = _flat_body(tile, unit)
+    if tile.as_constant():
+        body = None
+    elif step == math.inf:
+        body = _flat_body(tile, unit)
     else:
         tile = tile.hiding_zeros()
         body = tile.as_constant() or _stepped_body(tile, outlook, step, unit)
@@ -71,7 +74,7 @@ def encode_at(tile: Tile, outlook: Outlook, step: float, unit: float) -> Outcome
 def _stepped_body(tile: Tile, outlook: Outlook, step: float, unit: float) -> Body | None:
     if step >= _finest_step(tile, unit):
         grid = _grid(tile, min(step * unit, float(np.finfo(float).max)))
-        suits = 1 / _TREE_REACH < step / outlook.step < _TREE_REACH
+        suits = step > outlook.step / _TREE_REACH
         tree = outlook.tree if suits and outlook.magnitudes[-1] < _LARGEST_MEAN * step else THOROUGH
         return steps.through_trellis(
             steps.transformed(tile.reals, tile.shape, grid, tree), grid
@@ -93,8 +96,6 @@ def _grid(tile: Tile, step: float) -> Grid:
 
 
 def _flat_body(tile: Tile, unit: float) -> Body:
-    if constant := tile.as_constant():
-        return constant
     mean = np.array([_moments(tile, unit)[0]])
     return tile.constant(rebuilding.values_on_grid(mean, Grid(0.0, unit, 0.0), tile.clamp))
 

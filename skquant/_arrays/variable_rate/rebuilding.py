@@ -11,7 +11,7 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array, Grid
 
 # How a tile holds its ordinary values.
-CONSTANT, FLOAT_BITS, INTEGER_STEPS, WHOLE_STEPS, TRELLIS_STEPS = range(5)
+CONSTANT, ORDINALS, INTEGER_STEPS, WHOLE_STEPS, TRELLIS_STEPS = range(5)
 
 
 def real_dtype(clamp: Extent) -> np.dtype:

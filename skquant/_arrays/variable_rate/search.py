@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skquant._arrays.variable_rate.budget import COARSEST, FINEST, Budget, Model
 from skquant._arrays.variable_rate.measured import Outcome, Outlook
+from skquant._arrays.variable_rate.spending_model import COARSEST, FINEST, Budget, Model
 from skquant._kernels.types import Array
 
 Encode = Callable[[Sequence[int], Sequence[float]], Iterator[Outcome]]
@@ -128,18 +128,20 @@ class Search:
         room = self._room(self._best)
         for tile, own in enumerate(self._best):
             # A few bytes more are no harm, but more error is.
-            most = own.other_cost * (1 if self._budget.counts_bytes else 1.05)
+            most = own.other_cost if self._budget.counts_bytes else own.other_cost * 1.05 + 20
             fitting = [
                 t for t in self._trials[tile] if t.spent - own.spent < room and t.other_cost <= most
             ]
             self._best[tile] = max([own, *fitting], key=lambda trial: trial.spent)
             room -= self._best[tile].spent - own.spent
 
-    def _rank(self, trials: list[Trial]) -> tuple[int, float]:
-        """Hits come first, then near misses; among each, the cheapest."""
+    def _rank(self, trials: list[Trial]) -> float:
+        """The other cost. Coming near the budget is worth a little of it."""
         room, slack = self._room(trials), self._budget.slack
-        return int(room > slack) + int(room > _NEAR_ENOUGH * slack), sum(
-            t.other_cost for t in trials
+        remoteness = int(room > slack) + 4 * int(room > _NEAR_ENOUGH * slack)
+        cost = sum(trial.other_cost for trial in trials)
+        return cost + remoteness * (
+            0.02 * cost + (0 if self._budget.counts_bytes else 20 * len(trials))
         )
 
     def _room(self, trials: list[Trial]) -> float:

@@ -51,10 +51,16 @@ class Tile:
 
     def hiding(self, where: Array) -> "Tile":
         """The same with more holes. They are masked as zeros, and patched if they are not."""
+        hidden = np.union1d(self._hidden, np.flatnonzero(where & (self.values != 0)))
+        return self._with(masks.with_kind(self.kinds, masks.ZERO, where), hidden)
+
+    def unmasked(self) -> "Tile":
+        return self._with(None, NO_EXCEPTIONS[0])
+
+    def _with(self, kinds: Array | None, hidden: Array) -> "Tile":
         other = Tile.__new__(Tile)
         other.values, other.shape, other.clamp = self.values, self.shape, self.clamp
-        other.kinds = masks.with_kind(self.kinds, masks.ZERO, where)
-        other._hidden = np.union1d(self._hidden, np.flatnonzero(where & (self.values != 0)))
+        other.kinds, other._hidden = kinds, hidden
         return other
 
     def hiding_zeros(self) -> "Tile":

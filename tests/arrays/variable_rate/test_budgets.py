@@ -85,6 +85,16 @@ def test_other_types(gaussian, dtype, decibels):
     assert decibels <= about_mean(x, q) < decibels + 0.3
 
 
+@pytest.mark.parametrize("decibels", [3, 10, 20, 30])
+@pytest.mark.parametrize("kind", ["walk", "sine", "ramp"])
+def test_a_slow_signal_at_a_low_sqnr_is_tiny(gaussian, kind, decibels):
+    ramp = np.linspace(0, 20, 10**6)
+    x = {"walk": gaussian.cumsum(dtype=float), "sine": np.sin(ramp), "ramp": ramp}[kind]
+    q = quantize(x, min_sqnr=decibels)
+    assert q.nbytes < 3000
+    assert about_mean(x, q) >= decibels
+
+
 def test_a_few_spikes(rng):
     x = 1e-4 * rng.standard_normal(10**6).astype(np.float32)
     x[rng.integers(0, len(x), 60)] = rng.normal(0, 9, 60)

@@ -58,6 +58,14 @@ def test_odd_shapes(rng, shape):
         assert np.all(np.abs(decoded - x) < 0.1)
 
 
+@pytest.mark.parametrize("values", [[-1, 0, 1], [0.5, 2.5, np.nan], [0, 1, 2, 3, 4]])
+def test_a_few_distinct_values_cost_their_entropy(rng, target, values):
+    x = rng.choice(values, 50_000)
+    q = quantize(x, **target)
+    assert_array_equal(q.dequantize(), x, strict=True)
+    assert q.bits_per_value < np.log2(len(values)) + 0.06
+
+
 def test_axes_of_length_one_cost_nothing(smooth):
     x = smooth((20, 20))
     plain, padded = (

@@ -208,6 +208,8 @@ def read_ordinary(fields, holes, low, high):
     method, dtype = fields.varint(), low.dtype
     if method == 0:
         return fields.values(dtype, 1).repeat(holes.size)
+    if method == 1 and dtype.kind != "f":
+        return read_integers(fields, holes).astype(dtype)
     if method == 1:
         return flip(read_integers(fields, holes).astype(f"i{dtype.itemsize}")).view(dtype)
     if method == 2:
@@ -310,6 +312,7 @@ CASES = {
     "palette": lambda x, noise: (np.round(x * 3) * 0.137, {"max_error": 0}),
     "zeros": lambda x, noise: (np.maximum(x, 0) * noise, {"min_sqnr": 30}),
     "integers": lambda x, noise: (2**63 + (x * 1e6 + 9e6).astype("u8"), {"max_error": 40}),
+    "ternary": lambda x, noise: (noise.round().clip(-1, 1).astype("i1") * 9, {"max_bits": 2}),
     "bool": lambda x, noise: (x > 0, {"max_error": 0}),
     "noise": lambda x, noise: (
         noise.reshape(70, 66) * np.exp(noise.ravel()[:70, None]),

@@ -42,8 +42,8 @@ class BoundedCoder:
         if self._bound < (2.0**-1000 if self._dtype.kind == "f" else 1):
             return encode_exactly(tile)
         tile = tile.hiding_zeros()
-        if constant := tile.as_constant():
-            return tile.pack(constant)
+        if tile.as_constant():
+            return encode_exactly(tile)
         if self._dtype.kind != "f":
             body = integer_steps(tile, min(int(self._bound), 2**62 - 1))
             return tile.pack(body, self._false_markers(tile, body))

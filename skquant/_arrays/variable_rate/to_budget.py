@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
-from skquant._arrays.variable_rate.budget import Budget, Model
 from skquant._arrays.variable_rate.exact import encode_exactly
+from skquant._arrays.variable_rate.exact_size import ExactSize
 from skquant._arrays.variable_rate.job import Job
 from skquant._arrays.variable_rate.measured import Outcome, Outlook, encode_at, look_at
 from skquant._arrays.variable_rate.mixed_units import warn_of_lost_columns
 from skquant._arrays.variable_rate.search import Search
+from skquant._arrays.variable_rate.spending_model import Budget, Model
 from skquant._arrays.variable_rate.tile import Tile
 from skquant._arrays.variable_rate.tiling import Tiling, shape_of
 from skquant._kernels.types import Array
@@ -32,7 +32,7 @@ def encode_to_budget(job: Job) -> Array:
     outlooks = list(job.map(lambda _, t: look_at(t, step, unit), everything, _SHARE_OF_LOOKING))
     _refuse_if_too_small(job, sum(outlook.least_bytes for outlook in outlooks))
     budget = _budget(job, outlooks, job.source.size, job.overhead)
-    exact = _ExactSize(job, samples)
+    exact = ExactSize(job, samples, [outlook.n_ordinary for outlook in outlooks])
     if exact.is_within(
         budget.most if budget.counts_bytes else 0.8 * _expected_size(outlooks, budget)
     ):
@@ -99,8 +99,9 @@ def _refuse_if_too_small(job: Job, least_bytes: int) -> None:
         digits = 3 - math.floor(math.log10(least / size))
         fits = (math.floor(least / size * 10**digits) + 1) / 10**digits
         raise ValueError(
-            f"max_bits={job.target.value:g} is too small: the header and the masks of missing "
-            f"values alone take {least // 8:,} bytes. The least that fits is max_bits={fits:g}."
+            f"max_bits={job.target.value:g} is too small: the header and what must be "
+            f"exact (NaN, infinities, and values so far apart that they count as markers) take "
+            f"{least // 8:,} bytes. The least that fits is max_bits={fits:g}."
         )
 
 
@@ -128,32 +129,6 @@ def _first_step(job: Job, samples: list[Tile], unit: float) -> float:
 def _expected_size(outlooks: list[Outlook], budget: Budget) -> float:
     step = Model(outlooks, budget).step_for(budget.most)
     return float(Model(outlooks, budget._replace(counts_bytes=True)).spending(step).sum())
-
-
-class _ExactSize:
-    """Values that were once integers, or that repeat, can take less without loss than with it."""
-
-    def __init__(self, job: Job, samples: list[Tile]) -> None:
-        self._job, self._samples = job, samples
-
-    def is_within(self, most_bytes: float) -> bool:
-        source = self._job.source
-        repeats = any(tile.count and tile.has_repeats for tile in self._samples)
-        may_fit = (
-            repeats
-            or source.dtype.kind in "biu"
-            or 4 * most_bytes > source.size * source.dtype.itemsize
-        )
-        return may_fit and self._estimated <= 1.3 * most_bytes and self._measured <= most_bytes
-
-    @cached_property
-    def _estimated(self) -> float:
-        share = _size_of(self._samples) / len(self._job.clamps) / self._job.source.size
-        return sum(len(encode_exactly(tile)) - 64 for tile in self._samples) / share
-
-    @cached_property
-    def _measured(self) -> int:
-        return sum(self._job.map(lambda _, t: len(encode_exactly(t)), range(self._job.n_parts)))
 
 
 def _write_exactly(job: Job) -> Array:
