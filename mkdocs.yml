@@ -27,6 +27,7 @@ nav:
   - Export to ONNX: export.md
   - Arrays: arrays.md
   - A bound, an SQNR or a size: targets.md
+  - Checkpoints: checkpoints.md
   - Large data: large-data.md
   - The method: method.md
   - The format: format.md

@@ -5,6 +5,7 @@ decoded whole and then sliced, so positions are worked out for runs and not for 
 """
 
 import math
+from bisect import bisect_left
 from itertools import product
 
 import numpy as np
@@ -25,15 +26,14 @@ def read_groups(decoder: GroupDecoder, axes: list[Axis], out: Array, rows: Array
     n_leading, length = len(axes), 1  # of a run
     while n_leading > (0 if rows is None else 1):
         own, stride = picks[n_leading - 1], strides[n_leading - 1]
-        step = _longest_step(own) * stride
-        if step - length >= decoder.group_size:
+        if _longest_step(own) * stride - length >= decoder.group_size:
             break
         n_leading, length = n_leading - 1, length + int(own[-1] - own[0]) * stride
         if length > _VALUES_AT_ONCE:
             for place in product(*(range(len(own)) for own in picks[:n_leading])):
                 start = sum(int(picks[k][i]) * strides[k] for k, i in enumerate(place))
                 target = out[place if rows is None else (rows[place[0]], *place[1:])]
-                reader.read_long(start, picks[n_leading:], strides[n_leading:], step, target)
+                reader.read_long(start, picks[n_leading:], strides[n_leading:], target)
             return
     run = _Run(picks[n_leading:], strides[n_leading:])
     runs, per_row = out.reshape(-1, *out.shape[n_leading:]), math.prod(out.shape[1:n_leading])
@@ -51,7 +51,8 @@ def read_groups(decoder: GroupDecoder, axes: list[Axis], out: Array, rows: Array
 def _longest_step(picks: range | Array) -> int:
     if isinstance(picks, range):
         return picks.step if len(picks) > 1 else 0
-    return int((picks[1:] - picks[:-1]).max())
+    pieces = (picks[i : i + _RUNS_AT_ONCE + 1] for i in range(0, len(picks) - 1, _RUNS_AT_ONCE))
+    return max(int((own[1:] - own[:-1]).max()) for own in pieces)
 
 
 def _starts(picks: list[range | Array], strides: list[int], batch: slice) -> Array:
@@ -98,10 +99,13 @@ class _RunReader:
         self._last_number, self._last_group = -1, np.empty(0)
 
     def read_long(
-        self, start: int, picks: list[range | Array], strides: list[int], step: int, out: Array
+        self, start: int, picks: list[range | Array], strides: list[int], out: Array
     ) -> None:
-        """One run, in pieces along its first axis, whose picks are at most ``step`` apart."""
-        for batch in spans(len(out), _VALUES_AT_ONCE // step):
+        """One run, in pieces along its first axis."""
+        done, reach = 0, max(_VALUES_AT_ONCE // strides[0], 1)
+        while done < len(out):
+            stop = bisect_left(picks[0], picks[0][done] + reach, done)
+            batch, done = slice(done, stop), stop
             run = _Run([picks[0][batch], *picks[1:]], strides)
             self.read(np.array([start], np.int64), run, out[np.newaxis, batch])
 
