@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skquant._arrays.indexing.shuffle import Shuffle
 from skquant._kernels.types import Array
-from skquant._plumbing.pieces import PIECE, spans
 
 
 class Axis(NamedTuple):
@@ -43,9 +43,9 @@ class Selection:
         items = [_as_item(item) for item in (index if isinstance(index, tuple) else (index,))]
         axes, self._arrays, self._n_between = _join_arrays(_spread(items, shape or (1,)))
         self._arrays_lead = _are_apart(items)
-        self._orders: list[Any] = []
+        self._orders: list[Shuffle | slice | None] = []
         for lengths, picks in axes:
-            ascending, order = _sort(picks)
+            ascending, order = _sort(picks, math.prod(lengths))
             self._orders.append(order)
             self.axes.append(Axis(lengths, ascending))
 
@@ -54,30 +54,22 @@ class Selection:
         if not self.axes:
             return np.empty(self.shape, dtype)
         orders, lengths = self._orders, [len(axis.picks) for axis in self.axes]
-        if isinstance(orders[0], np.ndarray):
-            block, orders = self._fill_shuffled(fill, lengths, dtype), [None, *orders[1:]]
+        if isinstance(shuffle := orders[0], Shuffle):
+            # Rows go straight to their places, which saves a second block and its page faults.
+            block, orders = np.empty((shuffle.size, *lengths[1:]), dtype), [None, *orders[1:]]
+            fill(self.axes, block, shuffle.homes)
+            shuffle.copy_repeats(block)
         else:
             fill(self.axes, block := np.empty(lengths, dtype), None)
         for axis, order in enumerate(orders):
             if order is not None:
-                block = take(block, axis, order)
+                block = take(block, axis, order.inverse() if isinstance(order, Shuffle) else order)
         if self._arrays and self._arrays_lead:
             last = self._arrays[-1]
             split = *block.shape[:last], -1, self._n_between, *block.shape[last + 1 :]
             block = np.moveaxis(block.reshape(split), self._arrays, range(len(self._arrays)))
         result = np.ascontiguousarray(block).reshape(self.shape)
         return result[()] if self._is_scalar else result
-
-    def _fill_shuffled(self, fill: Fill, lengths: list[int], dtype: np.dtype) -> Array:
-        """Rows go straight to their places, which saves a second block and its page faults."""
-        order = self._orders[0]
-        block, rows = np.empty((len(order), *lengths[1:]), dtype), np.empty(lengths[0], np.int64)
-        rows[order] = everywhere = np.arange(len(order))
-        fill(self.axes, block, rows)
-        repeats = np.flatnonzero(rows[order] != everywhere)
-        for batch in spans(len(repeats), PIECE // block[0].size):
-            block[repeats[batch]] = block[rows[order[repeats[batch]]]]
-        return block
 
 
 def take(values: Array, axis: int, picks: slice | Array) -> Array:
@@ -170,12 +162,13 @@ def _join_arrays(axes: list[Axis]) -> tuple[list[Axis], list[int], int]:
     return [*axes[:first], joined, *axes[stop:]], [first], len(between)
 
 
-def _sort(picks: range | Array) -> tuple[range | Array, Any]:
-    """The distinct picks, and the index that restores their order, if they need one."""
+def _sort(picks: range | Array, length: int) -> tuple[range | Array, Shuffle | slice | None]:
+    """The distinct picks, and what restores their order, if they need one."""
     if isinstance(picks, range):
         return (picks, None) if picks.step > 0 else (picks[::-1], slice(None, None, -1))
     picks, order = picks.ravel(), None
     if not (picks[1:] > picks[:-1]).all():
-        picks, order = np.unique(picks, return_inverse=True)
+        order = Shuffle(picks, length)
+        picks = order.distinct
     first, last = int(picks[0]), int(picks[-1])
     return range(first, last + 1) if last - first < len(picks) else picks, order

@@ -13,6 +13,7 @@ from numpy.testing import assert_array_equal
 from skquant import load, quantize
 from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
 from skquant._arrays.indexing import groups
+from skquant._arrays.indexing.shuffle import Shuffle
 from skquant._arrays.variable_rate import tiling
 from skquant._arrays.variable_rate.decoder import VariableRateDecoder
 
@@ -199,6 +200,14 @@ def test_a_box_needs_little_beyond_its_result(large, index):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - result.nbytes < 0.7 * whole.nbytes
+
+
+@pytest.mark.parametrize("length", [9, 2**62], ids=["packed", "too long to pack"])
+def test_a_shuffle_agrees_with_unique(rng, length):
+    picks = length - rng.integers(1, 10, 30)
+    shuffle, (distinct, inverse) = Shuffle(picks, length), np.unique(picks, return_inverse=True)
+    assert_array_equal(shuffle.distinct, distinct)
+    assert_array_equal(shuffle.inverse(), inverse)
 
 
 def test_iteration_decodes_each_tile_once(small_pieces, decoded):
