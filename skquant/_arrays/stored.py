@@ -96,6 +96,7 @@ def read_stored(file: File, mapped: bool) -> Stored:
         if mapped:
             whole = MappedFile(stream)
             if is_path(file):
+                _refuse_archive(whole.data[:4].tobytes())
                 return Stored(whole.data, "on read", whole)
             start = stream.tell()
             size = _read_head(bytearray(), stream)
@@ -114,6 +115,7 @@ def read_stored(file: File, mapped: bool) -> Stored:
 def _read_head(data: bytearray, stream: Any) -> int:
     """Read the header and any index onto ``data``. Returns the size of the whole array."""
     read_onto(data, stream, _SIZE_FIELD.stop)
+    _refuse_archive(bytes(data))
     read_onto(data, stream, int.from_bytes(data[_SIZE_FIELD], "little"))
     version, body = open_frame(np.frombuffer(bytes(data), np.uint8))
     if version == 1:
@@ -122,6 +124,13 @@ def _read_head(data: bytearray, stream: Any) -> int:
     read_onto(data, stream, parts_at)
     entries = np.frombuffer(data[index_at:], "<u4", (len(data) - index_at) // 4)
     return parts_at + int(entries[::2].sum(dtype=np.int64))
+
+
+def _refuse_archive(opening: bytes) -> None:
+    if opening.startswith(b"PK\3\4"):
+        raise ValueError(
+            "The data is not a skquant array but a ZIP file. Open an archive with load_arrays."
+        )
 
 
 def _outline(data: Array) -> list[slice]:

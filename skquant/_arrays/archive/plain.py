@@ -34,6 +34,9 @@ def as_plain(value: Any, name: str) -> Array:
             raise TypeError("it holds Python objects, and nothing is pickled")
         if np.ma.is_masked(array):
             raise TypeError("its mask would be lost, so pass filled() and the mask apart")
+        own_type = getattr(value, "dtype", getattr(value, "type", ""))  # Arrow's is `type`
+        if array.dtype.kind == "f" and str(own_type).lower().startswith(("int", "uint")):
+            raise TypeError("its nulls would turn its integers into floats, so fill them first")
         npy.write_array_header_1_0(io.BytesIO(), npy.header_data_from_array_1_0(array))
     except (TypeError, ValueError, RuntimeError) as error:
         refusal = f"{label} ({type(value).__name__}) cannot be stored: {str(error).rstrip('.')}."

@@ -49,6 +49,8 @@ def _checked(file: Any, method: str) -> Any:
         )
     if isinstance(getattr(file, "file", file), io.TextIOBase):  # tempfile wraps its files
         raise TypeError(f"The file is open in text mode. Open it with mode '{method[0]}b'.")
+    if isinstance(file, io.BufferedWriter if method == "read" else io.BufferedReader):
+        raise io.UnsupportedOperation(f"To {method} the file, open it with mode '{method[0]}b'.")
     return file
 
 

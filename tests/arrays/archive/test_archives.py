@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from skquant import QuantizedArray, load_arrays, quantize, save_arrays
+from skquant import QuantizedArray, load, load_arrays, quantize, save_arrays
 
 G = np.random.default_rng(0).standard_normal((40, 50))
 ARRAYS = {
@@ -163,6 +163,7 @@ def test_a_checkpoint_loads_back_into_its_model(tmp_path):
         np.ma.masked_less(G, 0),
         [np.ma.masked_less(G, 0)],
         sparse.eye(3),
+        pd.Series([2**60 + 1, None], dtype="Int64"),
         pd.DataFrame({"a": [2**60 + 1], "b": [0.5]}),
     ],
     ids=lambda value: type(value).__name__,
@@ -179,7 +180,9 @@ def test_what_is_no_array_is_named_and_nothing_is_written(path, value):
     )
 
 
-def test_other_refusals(path):
+def test_other_refusals(path, mmap):
+    with pytest.raises(ValueError, match="load_arrays"):
+        load(path, mmap=mmap)
     with pytest.raises(TypeError, match="must be strings, got 1"):
         save_arrays(path, {1: G})
     with pytest.raises(TypeError, match="must be a mapping"):

@@ -106,6 +106,8 @@ def test_what_is_no_binary_file_is_refused(kind, tmp_path):
             call(io.StringIO())
         with pytest.raises(TypeError, match="a path or an open binary file, got int"):
             call(3)
+    with (tmp_path / "x").open("wb") as file, pytest.raises(OSError, match="mode 'rb'"):
+        read(file)
     with gzip.open(tmp_path / "x", "wb") as file:
         write(file)
     with gzip.open(tmp_path / "x") as file, pytest.raises(ValueError, match="needs a file on disk"):
