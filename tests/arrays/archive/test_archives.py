@@ -85,20 +85,7 @@ def test_threads_share_a_file_object(path):
 
 
 def test_odd_names(tmp_path, mmap):
-    names = [
-        "/a",
-        "../a",
-        "a.npy",
-        "file",
-        "",
-        "a",
-        "A",
-        "n" * 300,
-        "重み",
-        "a\0b",
-        "C:\\a",
-        "0.npy",
-    ]
+    names = ["/a", "../a", "a.npy", "file", "", "a", "A", "n" * 300, "重み", "a\0b"]
     names += ["C:\\a", "0.npy", "skquant.json", "\ud83d\ude00", "\U0001f600", '"\n']
     arrays = {name: np.array([i]) for i, name in enumerate(names)}
     save_arrays(tmp_path / "x", arrays)
