@@ -136,14 +136,17 @@ class _Fit:
         if not (benefit.pays(cost) and np.isfinite(snapped.stored.values).all()):
             return False
         after = self._census.measure(trial)
-        harm, trial.centre = self._least_harm(axis, after)
+        tolerated = max(_TOLERATED_LOSS, benefit.rescue)
+        harm, trial.centre = self._least_harm(axis, after, tolerated)
         overflows = not np.isfinite(after[axis].energy).all()
-        if overflows or harm > max(_TOLERATED_LOSS, benefit.rescue):
+        if overflows or harm > tolerated:
             return False
         self._structure, self._lines, self._offsets[axis] = trial, after, snapped
         return True
 
-    def _least_harm(self, axis: int, after: dict[int, Lines]) -> tuple[float, float]:
+    def _least_harm(
+        self, axis: int, after: dict[int, Lines], tolerated: float
+    ) -> tuple[float, float]:
         """The harm of offsets along ``axis``, and what groups should fall back on to lessen it."""
         guarded = [a for a in after if not verdicts.crosses_units(self._raw[a], self._raw[axis])]
 
@@ -153,7 +156,7 @@ class _Fit:
             return max(verdicts.harm_of_offsets(*view, origin) for view in views), fallback
 
         so_far = harm_with(self._structure.fallback)
-        if so_far[0] <= _TOLERATED_LOSS or self._component.exponent > _LARGEST_WITH_FALLBACK:
+        if so_far[0] <= tolerated or self._component.exponent > _LARGEST_WITH_FALLBACK:
             return so_far
         return min(so_far, harm_with(self._centre), key=lambda own: own[0])
 
