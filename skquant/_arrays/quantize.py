@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from skquant._arrays.container.header import Extent
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
 from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
 from skquant._arrays.progress import reporting
@@ -12,6 +14,7 @@ from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
 from skquant._arrays.variable_rate.encoder import encode_variable_rate
 from skquant._arrays.variable_rate.settings import Target
+from skquant._plumbing.inputs import integer_rounding
 from skquant._plumbing.threads import count_threads
 
 
@@ -128,6 +131,18 @@ def quantize_as(
         extents = survey(source, n_threads)
         if isinstance(mode, FixedRate):
             return wrap(encode_fixed_rate(source, extents, *mode, n_threads, report))
+        if mode.name == "max_error" and source.dtype == np.float64:
+            _refuse_rounded_integers(x, extents[0], mode.value)
         return wrap(
             encode_variable_rate(source, extents, mode, n_threads, report, will_be_rewritten)
+        )
+
+
+def _refuse_rounded_integers(x: Any, extent: Extent, bound: float) -> None:
+    largest = np.abs([extent.low, extent.high, *extent.markers]).max()
+    if largest >= 2**53 and integer_rounding(x) > bound / 1024:  # which the coder has to spare
+        raise ValueError(
+            "x holds integers beyond 2**53 beside floats or missing values, so it would be read "
+            "as float64, which breaks max_error. Pass the integers as an array of their own, with "
+            "a fill_value in the place of missing ones."
         )

@@ -2,6 +2,7 @@
 
 from skquant._plumbing.inputs.kinds import is_dask_array, is_frame, is_lazy, is_polars, is_table
 from skquant._plumbing.inputs.reading import Input, as_number_array, as_real_array, read_input
+from skquant._plumbing.inputs.rounding import integer_rounding
 from skquant._plumbing.inputs.tables import column_names
 from skquant._plumbing.inputs.tensors import rounded_like
 
@@ -10,6 +11,7 @@ __all__ = [
     "as_number_array",
     "as_real_array",
     "column_names",
+    "integer_rounding",
     "is_dask_array",
     "is_frame",
     "is_lazy",

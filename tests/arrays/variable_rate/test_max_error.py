@@ -1,4 +1,6 @@
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -126,6 +128,23 @@ def test_integers_near_both_ends(rng, dtype, bound):
     low, high = np.array([limits.min, limits.max], dtype)
     x = np.concatenate([low + near, high - near, [low, high]])
     assert_within(trip(x, bound), x, bound)
+
+
+@pytest.mark.parametrize(
+    "mixed",
+    [
+        lambda x: np.ma.masked_equal(x, x[0]),
+        lambda x: x.astype(object),
+        lambda x: [*x.tolist(), 0.5],
+        lambda x: pd.DataFrame({"a": x, "b": 0.5}),
+        lambda x: pd.Series([*x.tolist(), None], dtype="Int64"),
+        lambda x: pl.Series([*x.tolist(), None]),
+    ],
+)
+def test_integers_that_float64_would_round_are_refused(mixed):
+    with pytest.raises(ValueError, match=r"beyond 2\*\*53"):
+        quantize(mixed(2**60 + np.arange(99)), max_error=0)
+    assert quantize(mixed(2**60 + 256 * np.arange(99)), max_error=0).dtype == np.float64
 
 
 def test_a_bound_saves_bytes_on_integers(rng):
