@@ -10,8 +10,9 @@ from numpy.typing import DTypeLike
 from skquant._arrays.casting import check_castable
 from skquant._arrays.container.atomic import FilePath
 from skquant._arrays.container.files import File, open_to_write
+from skquant._arrays.dask_callers import dask_array_is_wrapping, dask_is_sending
 from skquant._arrays.indexing.reading import read_index, row_batches
-from skquant._arrays.stored import Address, Stored, dask_is_sending, read_stored
+from skquant._arrays.stored import Address, Stored, read_stored
 from skquant._kernels.types import Array
 
 
@@ -35,6 +36,8 @@ class QuantizedArray:
 
     _summary: _Summary
     _stored: Stored | Address | None  # an address on a Dask worker until used; None once closed
+    # Only what a Dask array wraps travels as a path. Other tasks may run where the file is not.
+    _travels_as_path = False
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use skquant.quantize, skquant.load or QuantizedArray.frombytes.")
@@ -173,10 +176,11 @@ class QuantizedArray:
         return f"QuantizedArray({', '.join(f'{name}={value}' for name, value in fields.items())})"
 
     def __dask_tokenize__(self) -> tuple[str, str]:
+        self._travels_as_path |= dask_array_is_wrapping()
         return "skquant.QuantizedArray", self._open().fingerprint()
 
     def __getstate__(self) -> dict[str, Any]:
-        if dask_is_sending():
+        if self._travels_as_path and dask_is_sending():
             address = self._stored if isinstance(self._stored, Address) else self._open().address()
             if address:
                 return {"address": tuple(address), "summary": tuple(self._summary)}
@@ -185,6 +189,7 @@ class QuantizedArray:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "address" in state:  # opened on use, so that a refusal fails a task and not a worker
             self._stored, self._summary = Address(*state["address"]), _Summary(*state["summary"])
+            self._travels_as_path = True
         else:
             vars(self).update(vars(self.frombytes(state["bytes"])))
 

@@ -1,7 +1,6 @@
 """An array's stored bytes, of any version: where they end, and how to find them again."""
 
 import hashlib
-import inspect
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,9 +23,6 @@ from skquant._arrays.version1 import header as version1
 from skquant._kernels.types import Array
 
 _SIZE_FIELD = slice(10, 12)  # the header's own size
-# What Dask pickles through to reach other processes, and what may lie between it and an array.
-_DASK_SENDERS = ("distributed.protocol.pickle", "dask.local")
-_PICKLERS = ("skquant", "pickle", "copyreg", "cloudpickle")
 
 
 class Stored:
@@ -77,17 +73,6 @@ class Address(NamedTuple):
             f"{self.path!r} was replaced after its mapped QuantizedArray was sent to Dask's "
             "workers. Load it again."
         )
-
-
-def dask_is_sending() -> bool:
-    """Whether the pickle being made is Dask's, for another process, and not one to be kept.
-
-    Dask pickles a graph as any user would, and offers no hook, so only the caller tells.
-    """
-    frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PICKLERS:
-        frame = frame.f_back
-    return frame is not None and frame.f_globals.get("__name__") in _DASK_SENDERS
 
 
 def read_stored(file: File, mapped: bool) -> Stored:

@@ -33,6 +33,11 @@ def mapped(request, tmp_path):
     return save_and_map
 
 
+def wrapped(q):
+    da.from_array(q)
+    return q
+
+
 @pytest.mark.parametrize("mode", [{"bits": 4}, {"max_error": 0.1}])
 def test_dask_and_xarray_wrap_it(mode):
     q = quantize(X, **mode)
@@ -48,7 +53,7 @@ def test_tokens_follow_the_contents(mapped):
 
 
 def test_a_users_pickle_is_whole(mapped, tmp_path):
-    q = mapped(Q)
+    q = wrapped(mapped(Q))
     pickles = [pickle.dumps(q, protocol) for protocol in (0, 2, 5)] + [cloudpickle.dumps(q)]
     copies = [copy.copy(q), copy.deepcopy(q)]
     q.close()
@@ -56,15 +61,23 @@ def test_a_users_pickle_is_whole(mapped, tmp_path):
     assert {own.tobytes() for own in [*map(pickle.loads, pickles), *copies]} == {Q.tobytes()}
 
 
+def test_an_ordinary_task_gets_the_bytes(mapped, tmp_path):
+    q = mapped(Q)
+    tokenize(q)
+    sent = dask_pickle.dumps(q)
+    (tmp_path / "x").unlink()
+    assert dask_pickle.loads(sent).tobytes() == Q.tobytes()
+
+
 def test_dask_sends_an_address_that_stays_one(mapped):
-    sent = dask_pickle.dumps(mapped(Q))
+    sent = dask_pickle.dumps(wrapped(mapped(Q)))
     forwarded = dask_pickle.dumps(dask_pickle.loads(sent))
     assert max(len(sent), len(forwarded)) < 1000
     assert pickle.loads(pickle.dumps(dask_pickle.loads(forwarded))).tobytes() == Q.tobytes()
 
 
 def test_a_file_replaced_after_sending_is_refused(mapped, tmp_path):
-    sent = dask_pickle.dumps(mapped(Q))
+    sent = dask_pickle.dumps(wrapped(mapped(Q)))
     mapped(OTHER)
     with pytest.raises(ValueError, match="was replaced"):
         dask_pickle.loads(sent)[0]
@@ -74,7 +87,7 @@ def test_a_file_replaced_after_sending_is_refused(mapped, tmp_path):
 
 
 def test_a_file_replaced_before_sending_is_sent_whole(mapped):
-    q = mapped(Q)
+    q = wrapped(mapped(Q))
     mapped(OTHER)
     assert dask_pickle.loads(dask_pickle.dumps(q)).tobytes() == Q.tobytes()
 
