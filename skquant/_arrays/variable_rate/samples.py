@@ -29,6 +29,10 @@ def sample_of(values: Array) -> Array:
     return np.sort(sample)
 
 
+def counts_of(reals: Array, step: float) -> Array:
+    return np.floor(reals.astype(np.float64) / step + 0.5)
+
+
 def has_gaps(sample: Array) -> bool:
     """Whether sorted whole numbers seem to skip many of the numbers between them.
 

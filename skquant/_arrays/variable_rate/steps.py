@@ -16,7 +16,7 @@ from skquant._arrays.variable_rate.integers import (
     encode_sparse,
 )
 from skquant._arrays.variable_rate.planes import Bands, Shape
-from skquant._arrays.variable_rate.samples import has_gaps
+from skquant._arrays.variable_rate.samples import counts_of
 from skquant._arrays.variable_rate.tile import Body, Tile
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array, Effort, Grid
@@ -39,17 +39,13 @@ class Stepped(NamedTuple):
         return Body(self.data + encode_sparse(*NO_EXCEPTIONS), values)
 
 
-def counts_of(reals: Array, step: float) -> Array:
-    return np.floor(reals.astype(np.float64) / step + 0.5)
-
-
 def rounded(tile: Tile, step: float, gain: int = 1) -> Stepped:
     """Round to multiples of ``gain`` steps, and lose nothing more."""
     wide = step * gain
     first, middle, last = (
         math.floor(value / wide + 0.5) for value in (tile.range[0], tile.median, tile.range[1])
     )
-    if last - first < 2**PLANE_BITS and not skips_counts(tile, wide):
+    if last - first < 2**PLANE_BITS and not tile.skips_counts(wide):
         numbers = np.empty(len(tile.values), np.float32)
         kernels.to_numbers(tile.reals, Grid(middle, wide, 1.0), numbers)
         data = encode_narrow_integers(Integers(middle, numbers.copy()), tile.shape, last - first)
@@ -59,10 +55,6 @@ def rounded(tile: Tile, step: float, gain: int = 1) -> Stepped:
         numbers = counts - middle
     head = varints(rebuilding.WHOLE_STEPS) + _pack_step(step, gain)
     return Stepped(head + data, numbers, Grid(float(middle * gain), step, float(gain)))
-
-
-def skips_counts(tile: Tile, step: float) -> bool:
-    return tile.has_repeats and has_gaps(counts_of(tile.sample, step))
 
 
 def transformed(reals: Array, shape: Shape, grid: Grid, tree: Array | Effort) -> Bands:

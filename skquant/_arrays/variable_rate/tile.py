@@ -12,7 +12,7 @@ from skquant._arrays.source import Source
 from skquant._arrays.variable_rate import masks, rebuilding
 from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS, encode_sparse
 from skquant._arrays.variable_rate.planes import Shape
-from skquant._arrays.variable_rate.samples import sample_of
+from skquant._arrays.variable_rate.samples import counts_of, has_gaps, sample_of
 from skquant._arrays.variable_rate.tiling import Box, coded_shape, in_coded_order, shape_of
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
@@ -123,6 +123,16 @@ class Tile:
     def has_repeats(self) -> bool:
         repeats = int(np.count_nonzero(self.sample[1:] == self.sample[:-1]))
         return repeats >= min(8, len(self.sample) / 4)
+
+    def skips_counts(self, step: float) -> bool:
+        """Whether the values seem to leave many multiples of ``step`` unused."""
+        if step not in self._skips:
+            self._skips[step] = self.has_repeats and has_gaps(counts_of(self.sample, step))
+        return self._skips[step]
+
+    @cached_property
+    def _skips(self) -> dict[float, bool]:
+        return {}
 
     @property
     def size_as_constant(self) -> int:

@@ -10,7 +10,7 @@ from skquant._arrays.variable_rate.exact import encode_exactly, integer_steps
 from skquant._arrays.variable_rate.fine_grid import COARSE, SLACK, FineGrid
 from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS, encode_sparse
 from skquant._arrays.variable_rate.planes import MAGNITUDES, QUICK, Bands
-from skquant._arrays.variable_rate.samples import common_unit, slabs_of
+from skquant._arrays.variable_rate.samples import common_unit, counts_of, slabs_of
 from skquant._arrays.variable_rate.tile import Body, Tile
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array, Grid
@@ -61,7 +61,7 @@ class BoundedCoder:
             typical = float(np.sort(np.abs(tile.sample))[len(tile.sample) // 2])
             if not self._spacing(typical) < coarse or typical >= steps.FARTHEST_COUNT * self._step:
                 return True
-        return steps.skips_counts(tile, coarse) and common_unit(tile.sample, self._dtype) >= coarse
+        return tile.skips_counts(coarse) and common_unit(tile.sample, self._dtype) >= coarse
 
     def _stepped(self, tile: Tile) -> steps.Stepped:
         pinned, pinned_finely = self._grid.pinned_shares(tile.sample)
@@ -75,7 +75,7 @@ class BoundedCoder:
 
     def _may_be_smooth(self, tile: Tile) -> bool:
         span = (tile.range[1] - tile.range[0]) / self._step
-        if not span < steps.WIDEST_TRANSFORM or steps.skips_counts(tile, COARSE * self._step):
+        if not span < steps.WIDEST_TRANSFORM or tile.skips_counts(COARSE * self._step):
             return False
         slabs = slabs_of(tile.reals, tile.shape) if span > _TIGHT else None
         if slabs and _saving(steps.transformed(*slabs, self._trellis_grid(tile), QUICK)) < -0.15:
@@ -109,7 +109,7 @@ class BoundedCoder:
         misses = suspects[self._is_beyond(tile.reals[suspects], rounded[suspects])]
         if self._spacing(tile.peak + 2 * self._bound) < self._step / 2:
             return misses
-        again = (steps.counts_of(rounded, coarse) * coarse).astype(self._dtype)
+        again = (counts_of(rounded, coarse) * coarse).astype(self._dtype)
         return np.union1d(misses, np.flatnonzero((again != rounded) & (tile.reals == tile.reals)))
 
     def _is_beyond(self, reals: Array, decoded: Array) -> Array:

@@ -108,6 +108,24 @@ TEMPLATE void read_bytes(const uint8_t *restrict stream, int64_t n_bytes, int wi
             codes[8 / width * i + k] = (uint8_t)(stream[i] >> k * width & ((1 << width) - 1));
 }
 
+/* Compilers interleave eight shifted copies, where one shuffle and a test of each bit will do. */
+static void read_bits(const uint8_t *stream, int64_t n_bytes, uint8_t *codes) {
+    int64_t at = 0;
+#ifdef USES_AVX2
+    const int64_t ones = 0x0101010101010101;
+    const __m256i own_byte = _mm256_setr_epi64x(0, ones, 2 * ones, 3 * ones);
+    const __m256i own_bit = _mm256_set1_epi64x((int64_t)0x8040201008040201);
+    for (int32_t word; at + 4 <= n_bytes; at += 4) {
+        memcpy(&word, stream + at, sizeof word);
+        const __m256i bits =
+            _mm256_and_si256(_mm256_shuffle_epi8(_mm256_set1_epi32(word), own_byte), own_bit);
+        _mm256_storeu_si256((__m256i *)(codes + 8 * at),
+                            _mm256_min_epu8(bits, _mm256_set1_epi8(1)));
+    }
+#endif
+    read_bytes(stream + at, n_bytes - at, 1, codes + 8 * at);
+}
+
 /* How many of `n` narrow codes go through the loops on bytes. */
 TEMPLATE int64_t n_bytewise(int64_t n, int width) {
     return width == 1 || width == 2 || width == 4 ? n / 8 * 8 : 0;
@@ -134,7 +152,7 @@ static void read_stream(const uint8_t *stream, int width, Matrix codes) {
             put_code(codes.data, codes.itemsize, i, (int32_t)read_field(stream, i * width, width));
         return;
     }
-    if (width == 1) read_bytes(stream, n_bytes, 1, codes.data);
+    if (width == 1) read_bits(stream, n_bytes, codes.data);
     if (width == 2) read_bytes(stream, n_bytes, 2, codes.data);
     if (width == 4) read_bytes(stream, n_bytes, 4, codes.data);
     read_octets(stream + n_bytes, n - done, width, (uint8_t *)codes.data + done);
