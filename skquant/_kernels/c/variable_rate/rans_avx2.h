@@ -25,6 +25,19 @@ TEMPLATE __m256i lane_order(uint64_t bytes) {
     return _mm256_cvtepu8_epi32(_mm_cvtsi64_si128((int64_t)bytes));
 }
 
+/* Plain loads. The gather instruction is slow on AMD, and on Intel with its microcode fixes. */
+TEMPLATE __m256i look_up(const void *table, __m256i indices) {
+    volatile union {
+        __m256i vector;
+        uint32_t at[VECTOR];
+    } index = {indices}; /* volatile, or compilers extract each lane from the register */
+    __m256i found[VECTOR];
+    for (int i = 0; i < VECTOR; i++) found[i] = every_lane(((const int32_t *)table)[index.at[i]]);
+    for (int i = 0; i < VECTOR; i += 2) found[i] = _mm256_blend_epi32(found[i], found[i + 1], 0xAA);
+    for (int i = 0; i < VECTOR; i += 4) found[i] = _mm256_blend_epi32(found[i], found[i + 2], 0xCC);
+    return _mm256_blend_epi32(found[0], found[4], 0xF0);
+}
+
 /* Loads eight words, and hands them out in order to the states that are low. */
 TEMPLATE __m256i refill(__m256i states, uint16_t **words) {
     const __m256i is_low = _mm256_cmpgt_epi32(every_lane(LOWEST_STATE), states);
@@ -69,7 +82,7 @@ TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, Slots slots, const 
     const __m256i table =
         _mm256_slli_epi32(tables_of(slots.table_of, load_lanes(contexts)), PRECISION);
     const __m256i slot = _mm256_or_si256(table, _mm256_and_si256(state, mask));
-    const __m256i entry = _mm256_i32gather_epi32((const int *)slots.entries, slot, 4);
+    const __m256i entry = look_up(slots.entries, slot);
     const __m256i rest = _mm256_srli_epi32(state, PRECISION);
     const __m256i frequency_less_1 = _mm256_and_si256(_mm256_srli_epi32(entry, PRECISION), mask);
     const __m256i addend = _mm256_add_epi32(rest, _mm256_and_si256(entry, mask));
@@ -100,7 +113,7 @@ TEMPLATE __m256i divide(__m256i states, __m256i frequencies) {
 
 TEMPLATE void push_tokens(int32_t *states, uint16_t **words, const int32_t *entries,
                           const int32_t *symbols) {
-    const __m256i entry = _mm256_i32gather_epi32(entries, load_lanes(symbols), 4);
+    const __m256i entry = look_up(entries, load_lanes(symbols));
     const __m256i frequency = _mm256_and_si256(entry, every_lane(0xFFFF));
     const __m256i limit = _mm256_slli_epi32(frequency, 31 - PRECISION);
     const __m256i state = spill(load_lanes(states), _mm256_sub_epi32(limit, every_lane(1)), words);
