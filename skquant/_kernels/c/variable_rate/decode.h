@@ -16,12 +16,12 @@ static DecoderRoom carve_decoder(Arena *arena, const Layout *layout, int n_table
     DecoderRoom room;
     room.states = carve(arena, layout->widest, 4);
     room.contexts = carve(arena, layout->widest, 4);
-    room.tokens = carve(arena, layout->widest, 4);
-    room.raws = carve(arena, layout->widest, 4);
+    room.tokens = carve(arena, layout->widest + VECTOR, 4);
+    room.raws = carve(arena, layout->widest + VECTOR, 4);
     room.forecaster = carve(arena, forecaster_room(layout), 4);
     room.cells = carve(arena, layout->largest_size, 4);
     room.slots = carve(arena, n_tables * TOTAL, 4);
-    room.words = carve(arena, n_words + WORDS_PER_VALUE * layout->widest + VECTOR, 2);
+    room.words = carve(arena, n_words + WORDS_PER_VALUE * layout->widest + LANES, 2);
     room.end = room.words ? room.words + n_words : NULL;
     return room;
 }
@@ -98,7 +98,7 @@ static bool read_preamble(BitStream *stream, int n_bands, BandModel *models, Tab
     if (has_symbols &&
         !(read_tables(stream, 0, tables) && read_tables(stream, ODD_CONTEXTS, tables)))
         return false;
-    rans->n_lanes = has_symbols ? VECTOR << get_bits(stream, VECTORS_BITS) : 0;
+    *rans = start_rans(NULL, has_symbols ? VECTOR << get_bits(stream, VECTORS_BITS) : 0);
     if (rans->n_lanes > MOST_VECTORS * VECTOR) return false;
     for (int lane = 0; lane < rans->n_lanes; lane++) {
         const int width = 15 + get_bits(stream, 4);
@@ -116,7 +116,7 @@ static int64_t decode_words(const uint8_t *bytes, int64_t n_words, const Layout 
     const DecoderRoom room = carve_decoder(&arena, layout, tables->n_tables, n_words);
     for (int64_t i = 0; i < n_words; i++)
         room.words[i] = (uint16_t)(bytes[2 * i] | bytes[2 * i + 1] << 8);
-    memset(room.end, 0, (WORDS_PER_VALUE * layout->widest + VECTOR) * sizeof *room.end);
+    memset(room.end, 0, (WORDS_PER_VALUE * layout->widest + LANES) * sizeof *room.end);
     list_slots(tables, room.slots);
     rans->words = room.words;
 

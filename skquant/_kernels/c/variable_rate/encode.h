@@ -3,7 +3,7 @@
 
 #include "arena.h"
 #include "rans.h"
-#include "trellis.h"
+#include "symbols.h"
 
 enum { LEVEL_BITS = 7, HABIT_BITS = 3, VECTORS_BITS = 2 };
 
@@ -11,6 +11,7 @@ typedef struct {
     TrellisRoom trellis;
     float *cells;
     uint16_t *words;
+    uint32_t *records;
     int32_t *symbols, *magnitudes, *entries;
     Counts *counts;
     Tables *tables;
@@ -29,8 +30,9 @@ static EncoderRoom carve_encoder(Arena *arena, const Layout *layout) {
     room.trellis.surcharges = carve(arena, layout->largest_size, 4);
     room.trellis.decisions = carve(arena, layout->largest_size, 4);
     room.cells = carve(arena, layout->largest_size, 4);
-    room.symbols = carve(arena, layout->total_size, 4);
-    room.magnitudes = carve(arena, layout->total_size, 4);
+    room.records = carve(arena, layout->total_size, 4);
+    room.symbols = carve(arena, layout->widest, 4);
+    room.magnitudes = carve(arena, layout->widest, 4);
     room.words = carve(arena, most_words(layout), 2);
     room.entries = carve(arena, 256 * N_CONTEXTS, 4);
     room.counts = carve(arena, N_CONTEXTS, sizeof(Counts));
@@ -38,29 +40,13 @@ static EncoderRoom carve_encoder(Arena *arena, const Layout *layout) {
     return room;
 }
 
-APART void make_symbols(const float *restrict cells, const float *restrict forecasts, int n,
-                        Code code, int32_t *restrict states, float *restrict remembered,
-                        int32_t *restrict symbols, int32_t *restrict magnitudes) {
-    for (int i = 0; i < whole_vectors(n); i++) {
-        const bool is_hole = cells[i] != cells[i];
-        remembered[i] = likely_magnitude(cells[i], 0);
-        const int32_t point = (int32_t)remembered[i];
-        const int32_t index = index_of(code, point);
-        const int32_t context = context_of(forecasts[i], states[i] & 1, is_hole);
-        symbols[i] = context << 8 | token_of(index, bits_of(cells[i]) >> 31 & min_int32(index, 1));
-        magnitudes[i] = index;
-        states[i] = next_state(code, states[i], index);
-    }
-}
-
-static void list_symbols(Sheet sheet, BandModel model, int n_states, EncoderRoom room, int first) {
+static void record_sheet(Sheet sheet, BandModel model, int n_states, EncoderRoom room, int first) {
     Forecaster f = start_forecaster(sheet, model, room.trellis.forecaster);
     memset(room.trellis.states, 0, sheet.pitch * sizeof *room.trellis.states);
     for (int at = 0; at < sheet.size; at += sheet.pitch) {
-        forecast_row(&f, room.trellis.forecasts);
-        make_symbols(room.cells + at, room.trellis.forecasts, sheet.pitch, code_of(n_states),
-                     room.trellis.states, f.magnitudes, room.symbols + first + at,
-                     room.magnitudes + first + at);
+        record_row(room.cells + at, next_forecast(&f), sheet.pitch, code_of(n_states),
+                   room.trellis.states, f.magnitudes, room.records + first + at, room.symbols);
+        count_row(room.symbols, sheet.pitch, room.counts);
         remember_row(&f);
     }
 }
@@ -85,7 +71,7 @@ static BandModel settle_band(float *values, Sheet sheet, int n_states, EncoderRo
 
 static void list_token_entries(const Tables *tables, const Counts *counts, int32_t *entries) {
     for (int context = 0; context < N_CONTEXTS; context++) {
-        if (is_unused(&counts[context])) continue;
+        if (context != HOLE && is_unused(&counts[context])) continue;
         const uint16_t *starts = tables->starts[tables->table_of[context]];
         for (int token = 0; token < N_TOKENS; token++)
             entries[256 * context + token] =
@@ -96,8 +82,7 @@ static void list_token_entries(const Tables *tables, const Counts *counts, int32
 /* Returns the number of bytes, which are whole only if `capacity` is as large. */
 static int64_t write_symbols(BitStream *stream, const Layout *layout, const BandModel *models,
                              int n_symbols, EncoderRoom room) {
-    memset(room.counts, 0, N_CONTEXTS * sizeof *room.counts);
-    for (int i = 0; i < n_symbols; i++) ((int32_t *)room.counts)[room.symbols[i]]++;
+    merge_copies(room.counts);
     start_tables(room.tables);
     write_tables(stream, room.counts, 0, room.tables);
     write_tables(stream, room.counts, ODD_CONTEXTS, room.tables);
@@ -105,14 +90,15 @@ static int64_t write_symbols(BitStream *stream, const Layout *layout, const Band
 
     uint16_t *end = room.words + most_words(layout);
     const int doublings = (n_symbols >= 1 << 13) + (n_symbols >= 1 << 16);
-    Rans rans = {.words = end, .n_lanes = VECTOR << doublings};
-    for (int lane = 0; lane < rans.n_lanes; lane++) rans.states[lane] = LOWEST_STATE;
+    Rans rans = start_rans(end, VECTOR << doublings);
     for (int band = layout->n_bands - 1, first = n_symbols; band >= 0; band--) {
         const Sheet sheet = layout->sheets[band];
         for (int row = 0; row < sheet.rows && models[band].level; row++) {
             first -= sheet.pitch;
-            push_row(&rans, first, sheet.pitch, room.entries, room.symbols + first,
-                     room.magnitudes + first, room.trellis.states);
+            const int32_t largest =
+                read_records(room.records + first, sheet.pitch, room.symbols, room.magnitudes);
+            push_row(&rans, first, sheet.pitch, room.entries, room.symbols, room.magnitudes,
+                     largest, room.trellis.states);
         }
     }
     put_bits(stream, doublings, VECTORS_BITS);
@@ -142,6 +128,7 @@ static int64_t encode_bands(float *values, const Tree *tree, int n_states, uint8
     BitStream stream = {out, capacity, 0};
     BandModel models[MOST_BANDS];
     int n_symbols = 0;
+    memset(room.counts, 0, N_CONTEXTS * sizeof *room.counts);
     for (int i = 0; i < layout.n_bands; i++) {
         float *band = values + layout.bands[i].at;
         EncoderRoom own = room;
@@ -150,7 +137,7 @@ static int64_t encode_bands(float *values, const Tree *tree, int n_states, uint8
         put_bits(&stream, model.level, LEVEL_BITS);
         if (!model.level) continue;
         put_bits(&stream, model.habit, HABIT_BITS);
-        list_symbols(layout.sheets[i], model, n_states, own, n_symbols);
+        record_sheet(layout.sheets[i], model, n_states, own, n_symbols);
         n_symbols += layout.sheets[i].size;
     }
     const int64_t size = n_symbols ? write_symbols(&stream, &layout, models, n_symbols, room)

@@ -1,6 +1,6 @@
 /* Interleaved rANS: up to four vectors of eight states take turns, and share one stream of 16-bit
  * words. More vectors hide more latency, and each costs 28 bytes. States stay below 2^31, so that
- * signed comparisons serve. This is the scalar form; rans_avx2.h has the same steps on a vector. */
+ * signed comparisons serve. This is the scalar form; rans_vector.h has the same steps. */
 #pragma once
 
 #include "frequencies.h"
@@ -9,10 +9,16 @@ enum { MOST_VECTORS = 4, LOWEST_STATE = 1 << 15, MOST_RAW_BITS = 15, WORDS_PER_V
 
 /* The decoder reads words forwards, so the encoder starts from the end. */
 typedef struct {
-    ALIGNED int32_t states[MOST_VECTORS * VECTOR];
+    ALIGNED int32_t states[(MOST_VECTORS + 1) * VECTOR]; /* the spare ones are never live */
     uint16_t *words;
     int n_lanes; /* a power of two; cell i of all the sheets uses lane i % n_lanes */
 } Rans;
+
+static Rans start_rans(uint16_t *words, int n_lanes) {
+    Rans rans = {.words = words, .n_lanes = n_lanes};
+    for (int lane = 0; lane < (MOST_VECTORS + 1) * VECTOR; lane++) rans.states[lane] = LOWEST_STATE;
+    return rans;
+}
 
 typedef struct {
     const uint8_t *table_of; /* each context */
@@ -36,8 +42,10 @@ TEMPLATE int32_t bits_in_round(int32_t token, int round) {
 }
 
 #ifdef USES_AVX2
-#include "rans_avx2.h"
+#include "rans_vector.h"
 #else
+enum { LANES = VECTOR };
+
 TEMPLATE int32_t refill(int32_t state, uint16_t **words) {
     const bool is_low = state < LOWEST_STATE;
     const int32_t refilled = (int32_t)((uint32_t)state << 16 | **words);
@@ -52,9 +60,9 @@ TEMPLATE int32_t spill(int32_t state, int32_t highest, uint16_t **words) {
     return is_full ? state >> 16 : state;
 }
 
-TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, Slots slots, const int32_t *contexts,
+TEMPLATE void pull_tokens(int32_t *states, int count, uint16_t **words, Slots slots, const int32_t *contexts,
                           int32_t *tokens) {
-    for (int i = 0; i < VECTOR; i++) {
+    for (int i = 0; i < count; i++) {
         const uint32_t entry =
             slots.entries[slots.table_of[contexts[i]] * TOTAL + (states[i] & (TOTAL - 1))];
         const int32_t frequency = (entry >> PRECISION) % TOTAL + 1;
@@ -63,18 +71,18 @@ TEMPLATE void pull_tokens(int32_t *states, uint16_t **words, Slots slots, const 
     }
 }
 
-TEMPLATE void pull_bits(int32_t *states, uint16_t **words, const int32_t *widths, int round,
+TEMPLATE void pull_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths, int round,
                         int32_t *raws) {
-    for (int i = 0; i < VECTOR; i++) {
+    for (int i = 0; i < count; i++) {
         const int32_t raw = states[i] & ((1 << widths[i]) - 1);
         raws[i] = round ? raws[i] | raw << MOST_RAW_BITS : raw;
         states[i] = refill(states[i] >> widths[i], words);
     }
 }
 
-TEMPLATE void push_tokens(int32_t *states, uint16_t **words, const int32_t *entries,
+TEMPLATE void push_tokens(int32_t *states, int count, uint16_t **words, const int32_t *entries,
                           const int32_t *symbols) {
-    for (int i = VECTOR - 1; i >= 0; i--) {
+    for (int i = count - 1; i >= 0; i--) {
         const int32_t entry = entries[symbols[i]], frequency = entry & 0xFFFF;
         const int32_t state =
             spill(states[i], ((uint32_t)frequency << (31 - PRECISION)) - 1, words);
@@ -82,30 +90,53 @@ TEMPLATE void push_tokens(int32_t *states, uint16_t **words, const int32_t *entr
     }
 }
 
-TEMPLATE void push_bits(int32_t *states, uint16_t **words, const int32_t *widths, int shift,
+TEMPLATE void push_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths, int shift,
                         const int32_t *magnitudes) {
-    for (int i = VECTOR - 1; i >= 0; i--) {
+    for (int i = count - 1; i >= 0; i--) {
         const int32_t raw = magnitudes[i] >> shift & ((1 << widths[i]) - 1);
         states[i] = spill(states[i], INT32_MAX >> widths[i], words) << widths[i] | raw;
     }
 }
 #endif
 
-/* Returns whether the row has raw bits; only then are `raws` written. Overwrites `contexts`. */
+/* The cells of a row that one step takes: a vector of LANES, or what there is of one. */
+typedef struct {
+    int at, count, lane;
+} Step;
+
+TEMPLATE Step step_from(int at, int first, int n, int n_lanes) {
+    const int lane = (first + at) & (n_lanes - 1);
+    const bool is_whole = n - at >= LANES && lane % LANES == 0 && n_lanes >= LANES;
+    return (Step){at, is_whole ? LANES : VECTOR, lane};
+}
+
+TEMPLATE Step step_up_to(int stop, int first, int n_lanes) {
+    const bool is_whole = stop >= LANES && (first + stop) % LANES == 0 && n_lanes >= LANES;
+    const int count = is_whole ? LANES : VECTOR;
+    return (Step){stop - count, count, (first + stop - count) & (n_lanes - 1)};
+}
+
+/* Returns whether the row has raw bits; only then are `raws` written. Overwrites `contexts`.
+ * `tokens` and `raws` have VECTOR to spare. */
 APART bool pull_row(Rans *rans, int first, int n, Slots slots, int32_t *restrict contexts,
                     int32_t *restrict tokens, int32_t *restrict raws) {
     uint16_t *words = rans->words;
-    const int last_lane = rans->n_lanes - 1;
-    for (int at = 0; at < n; at += VECTOR)
-        pull_tokens(rans->states + ((first + at) & last_lane), &words, slots, contexts + at,
+    const int n_lanes = rans->n_lanes;
+    for (int at = 0; at < n;) {
+        const Step step = step_from(at, first, n, n_lanes);
+        pull_tokens(rans->states + step.lane, step.count, &words, slots, contexts + at,
                     tokens + at);
+        at += step.count;
+    }
     int32_t largest = 0, *widths = contexts;
     for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, tokens[i]);
     for (int round = 0; round < 2 && bits_in_round(largest, round); round++) {
         for (int i = 0; i < whole_vectors(n); i++) widths[i] = bits_in_round(tokens[i], round);
-        for (int at = 0; at < n; at += VECTOR)
-            pull_bits(rans->states + ((first + at) & last_lane), &words, widths + at, round,
-                      raws + at);
+        for (int at = 0; at < n;) {
+            const Step step = step_from(at, first, n, n_lanes);
+            pull_bits(rans->states + step.lane, step.count, &words, widths + at, round, raws + at);
+            at += step.count;
+        }
     }
     rans->words = words;
     return raw_bits_of(largest);
@@ -113,21 +144,23 @@ APART bool pull_row(Rans *rans, int first, int n, Slots slots, int32_t *restrict
 
 /* A symbol is its context times 256, plus its token. */
 APART void push_row(Rans *rans, int first, int n, const int32_t *entries,
-                    const int32_t *restrict symbols, const int32_t *magnitudes,
+                    const int32_t *restrict symbols, const int32_t *magnitudes, int32_t largest,
                     int32_t *restrict widths) {
     uint16_t *words = rans->words;
-    const int last_lane = rans->n_lanes - 1;
-    int32_t largest = 0;
-    for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, magnitudes[i]);
+    const int n_lanes = rans->n_lanes;
     for (int round = 1; round >= 0; round--) {
         if (!bits_in_round(token_of(largest, false), round)) continue;
         for (int i = 0; i < whole_vectors(n); i++)
             widths[i] = bits_in_round(symbols[i] & 255, round);
-        for (int at = n - VECTOR; at >= 0; at -= VECTOR)
-            push_bits(rans->states + ((first + at) & last_lane), &words, widths + at,
-                      round * MOST_RAW_BITS, magnitudes + at);
+        for (Step step = {n}; step.at > 0;) {
+            step = step_up_to(step.at, first, n_lanes);
+            push_bits(rans->states + step.lane, step.count, &words, widths + step.at,
+                      round * MOST_RAW_BITS, magnitudes + step.at);
+        }
     }
-    for (int at = n - VECTOR; at >= 0; at -= VECTOR)
-        push_tokens(rans->states + ((first + at) & last_lane), &words, entries, symbols + at);
+    for (Step step = {n}; step.at > 0;) {
+        step = step_up_to(step.at, first, n_lanes);
+        push_tokens(rans->states + step.lane, step.count, &words, entries, symbols + step.at);
+    }
     rans->words = words;
 }

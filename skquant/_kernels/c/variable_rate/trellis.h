@@ -11,7 +11,8 @@ typedef struct {
     int state_bits, odd_taps, parity_taps;
 } Code;
 
-enum { MOST_STATES = 32 };
+/* Paths are found down a strip of columns at a time. */
+enum { MOST_STATES = 32, STRIP = 64 };
 
 TEMPLATE Code code_of(int n_states) {
     return n_states == 32 ? (Code){5, 045, 010} : n_states == 8 ? (Code){3, 013, 04} : (Code){0};
@@ -68,12 +69,11 @@ APART void price_row(const float *restrict cells, const float *restrict forecast
     }
 }
 
-/* One row of eight columns. Bit s of a decision is the parity of the best way into state s. */
-TEMPLATE void extend_paths(int n_states, const float *restrict aims,
-                           const float *restrict surcharges, const float (*restrict before)[VECTOR],
-                           float (*restrict after)[VECTOR], uint32_t *restrict decisions) {
-    NO_UNROLL
-    for (int i = 0; i < VECTOR; i++) {
+/* One row of a strip. Bit s of a decision is the parity of the best way into state s. */
+TEMPLATE void extend_paths(int n_states, int n, const float *restrict aims,
+                           const float *restrict surcharges, const float (*restrict before)[STRIP],
+                           float (*restrict after)[STRIP], uint32_t *restrict decisions) {
+    for (int i = 0; i < whole_vectors(n); i++) {
         float costs[2][2];
         UNROLL
         for (int branch = 0; branch < 4; branch++) {
@@ -98,28 +98,28 @@ TEMPLATE void extend_paths(int n_states, const float *restrict aims,
     }
 }
 
-APART void extend_8_paths(const float *restrict aims, const float *restrict surcharges,
-                          const float (*restrict before)[VECTOR], float (*restrict after)[VECTOR],
+APART void extend_8_paths(int n, const float *restrict aims, const float *restrict surcharges,
+                          const float (*restrict before)[STRIP], float (*restrict after)[STRIP],
                           uint32_t *restrict decisions) {
-    extend_paths(8, aims, surcharges, before, after, decisions);
+    extend_paths(8, n, aims, surcharges, before, after, decisions);
 }
 
-APART void extend_32_paths(const float *restrict aims, const float *restrict surcharges,
-                           const float (*restrict before)[VECTOR], float (*restrict after)[VECTOR],
+APART void extend_32_paths(int n, const float *restrict aims, const float *restrict surcharges,
+                           const float (*restrict before)[STRIP], float (*restrict after)[STRIP],
                            uint32_t *restrict decisions) {
-    extend_paths(32, aims, surcharges, before, after, decisions);
+    extend_paths(32, n, aims, surcharges, before, after, decisions);
 }
 
-/* Finds the best path down eight columns, and writes the states that they end in. */
-static void find_paths(int n_states, const float *aims, const float *surcharges, Sheet sheet,
+/* Finds the best path down `n` columns, and writes the states that they end in. */
+static void find_paths(int n_states, int n, const float *aims, const float *surcharges, Sheet sheet,
                        uint32_t *decisions, int32_t *ends) {
-    ALIGNED float totals[2][MOST_STATES][VECTOR];
+    ALIGNED float totals[2][MOST_STATES][STRIP];
     for (int state = 0; state < n_states; state++)
-        fill_floats(totals[0][state], VECTOR, state ? UNREACHABLE : 0);
+        fill_floats(totals[0][state], n, state ? UNREACHABLE : 0);
     for (int row = 0, at = 0; row < sheet.rows; row++, at += sheet.pitch)
         (n_states == 8 ? extend_8_paths : extend_32_paths)(
-            aims + at, surcharges + at, totals[row % 2], totals[1 - row % 2], decisions + at);
-    for (int i = 0; i < VECTOR; i++) {
+            n, aims + at, surcharges + at, totals[row % 2], totals[1 - row % 2], decisions + at);
+    for (int i = 0; i < n; i++) {
         ends[i] = 0;
         for (int state = 1; state < n_states; state++)
             if (totals[sheet.rows % 2][state][i] < totals[sheet.rows % 2][ends[i]][i])
@@ -155,8 +155,8 @@ APART void quantize_sheet(float *cells, Sheet sheet, BandModel model, int n_stat
             f.magnitudes[i] = likely_magnitude(cells[at + i], DEAD_ZONE);
         remember_row(&f);
     }
-    for (int column = 0; column < sheet.pitch; column += VECTOR)
-        find_paths(n_states, room.aims + column, room.surcharges + column, sheet,
+    for (int column = 0; column < sheet.pitch; column += STRIP)
+        find_paths(n_states, min_int32(STRIP, sheet.pitch - column), room.aims + column, room.surcharges + column, sheet,
                    room.decisions + column, room.states + column);
     for (int at = sheet.size - sheet.pitch; at >= 0; at -= sheet.pitch)
         trace_row(code_of(n_states), room.aims + at, room.decisions + at, sheet.pitch, room.states,
