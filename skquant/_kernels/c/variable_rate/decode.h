@@ -21,7 +21,7 @@ static DecoderRoom carve_decoder(Arena *arena, const Layout *layout, int n_table
     room.forecaster = carve(arena, forecaster_room(layout), 4);
     room.cells = carve(arena, layout->largest_size, 4);
     room.slots = carve(arena, n_tables * TOTAL, 4);
-    room.words = carve(arena, n_words + WORDS_PER_VALUE * layout->widest + LANES, 2);
+    room.words = carve(arena, n_words + WORDS_PER_VALUE * layout->widest + MOST_LANES, 2);
     room.end = room.words ? room.words + n_words : NULL;
     return room;
 }
@@ -60,13 +60,13 @@ TEMPLATE void put_row(const int32_t *restrict tokens, const int32_t *restrict ra
 }
 
 TEMPLATE bool decode_rows(Rans *rans, Slots slots, Sheet sheet, BandModel model, Code code,
-                          DecoderRoom room, int first) {
+                          DecoderRoom room) {
     Forecaster f = start_forecaster(sheet, model, room.forecaster);
     const int n = sheet.pitch;
     memset(room.states, 0, n * sizeof *room.states);
-    for (float *cells = room.cells; cells < room.cells + sheet.size; cells += n, first += n) {
+    for (float *cells = room.cells; cells < room.cells + sheet.size; cells += n) {
         list_contexts(next_forecast(&f), cells, room.states, n, code.state_bits, room.contexts);
-        if (pull_row(rans, first, n, slots, room.contexts, room.tokens, room.raws))
+        if (pull_row(rans, n, slots, room.contexts, room.tokens, room.raws))
             put_row(room.tokens, room.raws, true, n, code, room.states, f.magnitudes, cells);
         else
             put_row(room.tokens, room.raws, false, n, code, room.states, f.magnitudes, cells);
@@ -77,11 +77,11 @@ TEMPLATE bool decode_rows(Rans *rans, Slots slots, Sheet sheet, BandModel model,
 }
 
 APART bool decode_sheet(Rans *rans, const Tables *tables, Sheet sheet, BandModel model,
-                        int n_states, DecoderRoom room, int first) {
+                        int n_states, DecoderRoom room) {
     const Slots slots = {tables->table_of, room.slots};
-    if (n_states == 8) return decode_rows(rans, slots, sheet, model, code_of(8), room, first);
-    if (n_states == 32) return decode_rows(rans, slots, sheet, model, code_of(32), room, first);
-    return decode_rows(rans, slots, sheet, model, code_of(0), room, first);
+    if (n_states == 8) return decode_rows(rans, slots, sheet, model, code_of(8), room);
+    if (n_states == 32) return decode_rows(rans, slots, sheet, model, code_of(32), room);
+    return decode_rows(rans, slots, sheet, model, code_of(0), room);
 }
 
 /* Reads all that comes before the words. */
@@ -99,7 +99,7 @@ static bool read_preamble(BitStream *stream, int n_bands, BandModel *models, Tab
         !(read_tables(stream, 0, tables) && read_tables(stream, ODD_CONTEXTS, tables)))
         return false;
     *rans = start_rans(NULL, has_symbols ? VECTOR << get_bits(stream, VECTORS_BITS) : 0);
-    if (rans->n_lanes > MOST_VECTORS * VECTOR) return false;
+    if (rans->n_lanes > MOST_LANES) return false;
     for (int lane = 0; lane < rans->n_lanes; lane++) {
         const int width = 15 + get_bits(stream, 4);
         rans->states[lane] = 1 << width | get_bits(stream, width);
@@ -116,12 +116,12 @@ static int64_t decode_words(const uint8_t *bytes, int64_t n_words, const Layout 
     const DecoderRoom room = carve_decoder(&arena, layout, tables->n_tables, n_words);
     for (int64_t i = 0; i < n_words; i++)
         room.words[i] = (uint16_t)(bytes[2 * i] | bytes[2 * i + 1] << 8);
-    memset(room.end, 0, (WORDS_PER_VALUE * layout->widest + LANES) * sizeof *room.end);
+    memset(room.end, 0, (WORDS_PER_VALUE * layout->widest + MOST_LANES) * sizeof *room.end);
     list_slots(tables, room.slots);
     rans->words = room.words;
 
     bool sound = true;
-    for (int i = 0, first = 0; i < layout->n_bands && sound; i++) {
+    for (int i = 0; i < layout->n_bands && sound; i++) {
         const Sheet sheet = layout->sheets[i];
         float *band = values + layout->bands[i].at;
         if (holes || !models[i].level) clear_band(holes, layout->bands[i], band);
@@ -129,9 +129,8 @@ static int64_t decode_words(const uint8_t *bytes, int64_t n_words, const Layout 
         DecoderRoom own = room;
         if (is_own_sheet(sheet)) own.cells = band;
         holes ? lay_out(band, sheet, own.cells) : clear_sheet(sheet, own.cells);
-        sound = decode_sheet(rans, tables, sheet, models[i], n_states, own, first);
+        sound = decode_sheet(rans, tables, sheet, models[i], n_states, own);
         take_back(own.cells, sheet, band);
-        first += sheet.size;
     }
     /* A sound stream ends where the encoder began. */
     sound &= rans->words == room.end;

@@ -5,18 +5,18 @@
 
 #include "frequencies.h"
 
-enum { MOST_VECTORS = 4, LOWEST_STATE = 1 << 15, MOST_RAW_BITS = 15, WORDS_PER_VALUE = 3 };
+enum { MOST_LANES = 4 * VECTOR, LOWEST_STATE = 1 << 15, MOST_RAW_BITS = 15, WORDS_PER_VALUE = 3 };
 
 /* The decoder reads words forwards, so the encoder starts from the end. */
 typedef struct {
-    ALIGNED int32_t states[(MOST_VECTORS + 1) * VECTOR]; /* the spare ones are never live */
+    ALIGNED int32_t states[MOST_LANES]; /* the first is that of the row's first cell */
     uint16_t *words;
     int n_lanes; /* a power of two; cell i of all the sheets uses lane i % n_lanes */
 } Rans;
 
 static Rans start_rans(uint16_t *words, int n_lanes) {
     Rans rans = {.words = words, .n_lanes = n_lanes};
-    for (int lane = 0; lane < (MOST_VECTORS + 1) * VECTOR; lane++) rans.states[lane] = LOWEST_STATE;
+    for (int lane = 0; lane < MOST_LANES; lane++) rans.states[lane] = LOWEST_STATE;
     return rans;
 }
 
@@ -24,6 +24,15 @@ typedef struct {
     const uint8_t *table_of; /* each context */
     const uint32_t *entries; /* TOTAL for each table */
 } Slots;
+
+/* Moves on by `n` cells, or back if it is negative. */
+TEMPLATE void skip_lanes(Rans *rans, int n) {
+    const int last = rans->n_lanes - 1;
+    if (!(n & last)) return;
+    const Rans old = *rans;
+    for (int lane = 0; lane < last; lane += VECTOR)
+        memcpy(rans->states + lane, old.states + ((lane + n) & last), VECTOR * sizeof *old.states);
+}
 
 /* For the decoder, one per slot: the token, its frequency less 1, and the slot's place in it. */
 TEMPLATE uint32_t slot_entry(int token, int frequency, int place) {
@@ -41,11 +50,10 @@ TEMPLATE int32_t bits_in_round(int32_t token, int round) {
     return round ? max_int32(width - MOST_RAW_BITS, 0) : min_int32(width, MOST_RAW_BITS);
 }
 
+/* Each of the four steps takes one turn: `count` cells, on the first `count` states. */
 #ifdef USES_AVX2
 #include "rans_vector.h"
 #else
-enum { LANES = VECTOR };
-
 TEMPLATE int32_t refill(int32_t state, uint16_t **words) {
     const bool is_low = state < LOWEST_STATE;
     const int32_t refilled = (int32_t)((uint32_t)state << 16 | **words);
@@ -99,68 +107,47 @@ TEMPLATE void push_bits(int32_t *states, int count, uint16_t **words, const int3
 }
 #endif
 
-/* The cells of a row that one step takes: a vector of LANES, or what there is of one. */
-typedef struct {
-    int at, count, lane;
-} Step;
-
-TEMPLATE Step step_from(int at, int first, int n, int n_lanes) {
-    const int lane = (first + at) & (n_lanes - 1);
-    const bool is_whole = n - at >= LANES && lane % LANES == 0 && n_lanes >= LANES;
-    return (Step){at, is_whole ? LANES : VECTOR, lane};
-}
-
-TEMPLATE Step step_up_to(int stop, int first, int n_lanes) {
-    const bool is_whole = stop >= LANES && (first + stop) % LANES == 0 && n_lanes >= LANES;
-    const int count = is_whole ? LANES : VECTOR;
-    return (Step){stop - count, count, (first + stop - count) & (n_lanes - 1)};
-}
-
 /* Returns whether the row has raw bits; only then are `raws` written. Overwrites `contexts`.
  * `tokens` and `raws` have VECTOR to spare. */
-APART bool pull_row(Rans *rans, int first, int n, Slots slots, int32_t *restrict contexts,
+APART bool pull_row(Rans *rans, int n, Slots slots, int32_t *restrict contexts,
                     int32_t *restrict tokens, int32_t *restrict raws) {
     uint16_t *words = rans->words;
-    const int n_lanes = rans->n_lanes;
-    for (int at = 0; at < n;) {
-        const Step step = step_from(at, first, n, n_lanes);
-        pull_tokens(rans->states + step.lane, step.count, &words, slots, contexts + at,
+    const int turn = rans->n_lanes, in_full_turns = turn == MOST_LANES ? n & -MOST_LANES : 0;
+    for (int at = 0; at < in_full_turns; at += MOST_LANES)
+        pull_tokens(rans->states, MOST_LANES, &words, slots, contexts + at, tokens + at);
+    for (int at = in_full_turns; at < n; at += turn)
+        pull_tokens(rans->states, min_int32(turn, n - at), &words, slots, contexts + at,
                     tokens + at);
-        at += step.count;
-    }
     int32_t largest = 0, *widths = contexts;
     for (int i = 0; i < whole_vectors(n); i++) largest = max_int32(largest, tokens[i]);
     for (int round = 0; round < 2 && bits_in_round(largest, round); round++) {
         for (int i = 0; i < whole_vectors(n); i++) widths[i] = bits_in_round(tokens[i], round);
-        for (int at = 0; at < n;) {
-            const Step step = step_from(at, first, n, n_lanes);
-            pull_bits(rans->states + step.lane, step.count, &words, widths + at, round, raws + at);
-            at += step.count;
-        }
+        for (int at = 0; at < n; at += turn)
+            pull_bits(rans->states, min_int32(turn, n - at), &words, widths + at, round, raws + at);
     }
     rans->words = words;
+    skip_lanes(rans, n);
     return raw_bits_of(largest);
 }
 
 /* A symbol is its context times 256, plus its token. */
-APART void push_row(Rans *rans, int first, int n, const int32_t *entries,
+APART void push_row(Rans *rans, int n, const int32_t *entries,
                     const int32_t *restrict symbols, const int32_t *magnitudes, int32_t largest,
                     int32_t *restrict widths) {
     uint16_t *words = rans->words;
-    const int n_lanes = rans->n_lanes;
+    const int turn = rans->n_lanes, in_full_turns = turn == MOST_LANES ? n & -MOST_LANES : 0;
+    skip_lanes(rans, -n);
     for (int round = 1; round >= 0; round--) {
         if (!bits_in_round(token_of(largest, false), round)) continue;
         for (int i = 0; i < whole_vectors(n); i++)
             widths[i] = bits_in_round(symbols[i] & 255, round);
-        for (Step step = {n}; step.at > 0;) {
-            step = step_up_to(step.at, first, n_lanes);
-            push_bits(rans->states + step.lane, step.count, &words, widths + step.at,
-                      round * MOST_RAW_BITS, magnitudes + step.at);
-        }
+        for (int at = (n - 1) & -turn; at >= 0; at -= turn)
+            push_bits(rans->states, min_int32(turn, n - at), &words, widths + at,
+                      round * MOST_RAW_BITS, magnitudes + at);
     }
-    for (Step step = {n}; step.at > 0;) {
-        step = step_up_to(step.at, first, n_lanes);
-        push_tokens(rans->states + step.lane, step.count, &words, entries, symbols + step.at);
-    }
+    for (int at = (n - 1) & -turn; at >= in_full_turns; at -= turn)
+        push_tokens(rans->states, min_int32(turn, n - at), &words, entries, symbols + at);
+    for (int at = in_full_turns - MOST_LANES; at >= 0; at -= MOST_LANES)
+        push_tokens(rans->states, MOST_LANES, &words, entries, symbols + at);
     rans->words = words;
 }

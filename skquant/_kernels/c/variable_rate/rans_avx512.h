@@ -8,7 +8,7 @@ typedef int32_t Lanes __attribute__((vector_size(4 * LANES), aligned(4)));
 
 /* Lanes from `count` on are 0. */
 TEMPLATE Lanes load_live(const int32_t *from, int count) {
-    if (count == LANES) return *(const Lanes *)from;
+    if (count >= LANES) return *(const Lanes *)from;
     return (Lanes)_mm512_zextsi256_si512(_mm256_loadu_si256((const __m256i *)from));
 }
 

@@ -1,5 +1,5 @@
-/* The steps of rans.h on a vector of states. Of its lanes, `count` are live. The others get a
- * hole's context, or no bits, which leaves their states as they are. */
+/* The steps of rans.h on vectors of states. A turn may end in the middle of a vector. The lanes
+ * beyond it get a hole's context, or no bits, which leaves their states as they are. */
 #pragma once
 
 #ifdef USES_AVX512
@@ -11,27 +11,42 @@
 typedef uint32_t UnsignedLanes __attribute__((vector_size(4 * LANES)));
 typedef float FloatLanes __attribute__((vector_size(4 * LANES)));
 
+TEMPLATE Lanes *lanes_at(int32_t *numbers, int at) {
+    return (Lanes *)(numbers + at);
+}
+
 TEMPLATE Lanes lowest_bits(Lanes numbers, Lanes widths) {
     return numbers & ((1 << widths) - 1);
 }
 
+/* Each stage is done for the whole turn, so that its vectors wait for memory together. */
 TEMPLATE void pull_tokens(int32_t *states, int count, uint16_t **words, Slots slots,
                           const int32_t *contexts, int32_t *tokens) {
-    const Lanes state = *(Lanes *)states, context = load_live(contexts, count);
-    const Lanes table = tables_around(slots.table_of, context) >> (context << 3 & 24) & 255;
-    ALIGNED volatile Lanes slot = table << PRECISION | (state & (TOTAL - 1));
-    const Lanes entry = look_up(slots.entries, (volatile int32_t *)&slot);
-    const Lanes rest = state >> PRECISION, frequency_less_1 = entry >> PRECISION & (TOTAL - 1);
-    *(Lanes *)states = refill(frequency_less_1 * rest + (rest + (entry & (TOTAL - 1))), words);
-    *(Lanes *)tokens = (Lanes)((UnsignedLanes)entry >> 2 * PRECISION);
+    ALIGNED volatile int32_t places[MOST_LANES];
+    Lanes entries[MOST_LANES / LANES];
+    for (int at = 0; at < count; at += LANES) {
+        const Lanes context = load_live(contexts + at, count - at);
+        const Lanes table = tables_around(slots.table_of, context) >> (context << 3 & 24) & 255;
+        *(volatile Lanes *)(places + at) = table << PRECISION | (*lanes_at(states, at) & (TOTAL - 1));
+    }
+    for (int at = 0; at < count; at += LANES)
+        entries[at / LANES] = look_up(slots.entries, places + at);
+    for (int at = 0; at < count; at += LANES) {
+        const Lanes entry = entries[at / LANES], rest = *lanes_at(states, at) >> PRECISION;
+        const Lanes frequency_less_1 = entry >> PRECISION & (TOTAL - 1);
+        *lanes_at(states, at) = refill(frequency_less_1 * rest + (rest + (entry & (TOTAL - 1))), words);
+        *lanes_at(tokens, at) = (Lanes)((UnsignedLanes)entry >> 2 * PRECISION);
+    }
 }
 
 TEMPLATE void pull_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths,
                         int round, int32_t *raws) {
-    const Lanes state = *(Lanes *)states, width = load_live(widths, count);
-    const Lanes raw = lowest_bits(state, width);
-    *(Lanes *)raws = round ? *(Lanes *)raws | raw << MOST_RAW_BITS : raw;
-    *(Lanes *)states = refill(state >> width, words);
+    for (int at = 0; at < count; at += LANES) {
+        const Lanes state = *lanes_at(states, at), width = load_live(widths + at, count - at);
+        const Lanes raw = lowest_bits(state, width);
+        *lanes_at(raws, at) = round ? *lanes_at(raws, at) | raw << MOST_RAW_BITS : raw;
+        *lanes_at(states, at) = refill(state >> width, words);
+    }
 }
 
 /* The quotient is under 2^19, so float32 misses it by at most one. Aiming low says which way. */
@@ -42,20 +57,28 @@ TEMPLATE Lanes divide(Lanes states, Lanes frequencies) {
     return guess + 1 + ((states - guess * frequencies - frequencies) >> 31);
 }
 
-TEMPLATE void push_tokens(int32_t *states, int count, uint16_t **words, const int32_t *entries,
+TEMPLATE void push_tokens(int32_t *states, int count, uint16_t **words, const int32_t *table,
                           const int32_t *symbols) {
-    const volatile int32_t *live = symbols;
-    ALIGNED volatile Lanes padded;
-    if (count < LANES) padded = load_live(symbols, count), live = (volatile int32_t *)&padded;
-    const Lanes entry = look_up(entries, live), frequency = entry & 0xFFFF;
-    const Lanes highest = (Lanes)(((UnsignedLanes)frequency << (31 - PRECISION)) - 1);
-    const Lanes state = spill(*(Lanes *)states, highest, words);
-    *(Lanes *)states = state + (entry >> 16) + divide(state, frequency) * (TOTAL - frequency);
+    Lanes entries[MOST_LANES / LANES];
+    for (int at = 0; at < count; at += LANES) {
+        ALIGNED volatile Lanes padded;
+        const bool is_whole = count - at >= LANES;
+        if (!is_whole) padded = load_live(symbols + at, count - at);
+        entries[at / LANES] = look_up(table, is_whole ? symbols + at : (volatile int32_t *)&padded);
+    }
+    for (int at = (count - 1) & -LANES; at >= 0; at -= LANES) {
+        const Lanes entry = entries[at / LANES], frequency = entry & 0xFFFF;
+        const Lanes highest = (Lanes)(((UnsignedLanes)frequency << (31 - PRECISION)) - 1);
+        const Lanes state = spill(*lanes_at(states, at), highest, words);
+        *lanes_at(states, at) = state + (entry >> 16) + divide(state, frequency) * (TOTAL - frequency);
+    }
 }
 
 TEMPLATE void push_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths,
                         int shift, const int32_t *magnitudes) {
-    const Lanes width = load_live(widths, count);
-    const Lanes raw = lowest_bits(load_live(magnitudes, count) >> shift, width);
-    *(Lanes *)states = spill(*(Lanes *)states, INT32_MAX >> width, words) << width | raw;
+    for (int at = (count - 1) & -LANES; at >= 0; at -= LANES) {
+        const Lanes width = load_live(widths + at, count - at);
+        const Lanes raw = lowest_bits(load_live(magnitudes + at, count - at) >> shift, width);
+        *lanes_at(states, at) = spill(*lanes_at(states, at), INT32_MAX >> width, words) << width | raw;
+    }
 }
