@@ -141,3 +141,11 @@ class Zone(NamedTuple):
     size: float
     lowest: float
     highest: float
+
+
+class Rule(NamedTuple):
+    """A value that decodes to within ``reach`` keeps the bound, and the zone's rule if unpinned."""
+
+    zone: Zone
+    reach: float
+    bound: float

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.ndimage import gaussian_filter
 
 from skquant._kernels.dispatch import AVAILABLE, kernels
-from skquant._kernels.types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Effort, Grid, Zone
+from skquant._kernels.types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Effort, Grid, Rule, Zone
 
 
 @pytest.fixture
@@ -98,17 +98,18 @@ def test_grids(agreed, odd_values, step, gain):
     x = np.append(odd_values, ordinary.astype(odd_values.dtype))
 
     def run():
-        numbers, corrections = np.empty((2, len(x)), np.float32)
+        numbers, faults = np.empty(len(x), np.float32), [np.empty(len(x), t) for t in "qf?"]
         values, positions, sums = np.empty_like(x), np.empty(len(x), np.int32), np.empty((2, 2))
         kernels.to_numbers(x, Grid(4.0, step * (gain or 1), gain), numbers)
         grid = Grid(4 * (gain or 1), step, gain, -200 * step, 300 * step)
         kernels.to_values(numbers, grid, values)
         count = kernels.find_suspects(x, values, step, 2 * step, positions)
-        kernels.find_corrections(
-            x, numbers, grid._replace(gain=4.0), Zone(2**15, -200, 300), corrections
-        )
+        rule = Rule(Zone(2**15, -200, 300), 2 * step, 2.1 * step)
+        n_faults = kernels.find_faults(x, numbers, grid._replace(gain=4.0), rule, *faults)
         for row, y in enumerate([values[-1150:], values[-64:]]):
             kernels.sum_differences(x[-1150:], y, 0.25, sums[row])
-        return numbers, values, positions[:count], corrections, sums
+        return numbers, values, positions[:count], sums, *(found[:n_faults] for found in faults)
 
-    agreed(run)
+    *_, corrections, is_beyond = agreed(run)
+    assert corrections.any() or gain
+    assert is_beyond.any()

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from skquant._arrays.container.frame import require
+from skquant._arrays.container.frame import impossible, require
 from skquant._kernels.types import Array
+
+_LONGEST_VARINT = 10
 
 
 def varints(*numbers: int) -> bytes:
@@ -34,11 +36,13 @@ class FieldReader:
         return self._data[self._at - size : self._at]
 
     def varint(self) -> int:
-        number, shift = 0, 0
-        while (byte := self.take(1)[0]) >= 0x80:
-            number, shift = number | (byte & 0x7F) << shift, shift + 7
-            require(shift < 70, "number")
-        return number | byte << shift
+        number = 0
+        for i, byte in enumerate(self._data[self._at : self._at + _LONGEST_VARINT]):
+            number |= (byte & 0x7F) << 7 * i
+            if byte < 0x80:
+                self._at += i + 1
+                return number
+        raise impossible("number")
 
     def array(self, dtype: DTypeLike, count: int) -> Array:
         stored = np.dtype(dtype).newbyteorder("<")

@@ -43,7 +43,11 @@ def open_frame(data: Array) -> tuple[int, bytes]:
 
 def require(condition: object, field: str) -> None:
     if not condition:
-        raise ValueError(f"The data is damaged: it has an impossible {field}.")
+        raise impossible(field)
+
+
+def impossible(field: str) -> ValueError:
+    return ValueError(f"The data is damaged: it has an impossible {field}.")
 
 
 def check_length(length: int, expected: int) -> None:

@@ -45,17 +45,20 @@ class VariableRateDecoder:
         for i, (part, clamp) in enumerate(zip(real_parts(out), self._clamps, strict=True)):
             data = self._container.part(number * len(self._clamps) + i).tobytes()
             target = in_coded_order(part)
+            room = target.reshape(-1) if target.flags.carray else None
             with np.errstate(all="ignore"):
-                target[...] = read_tile(data, coded_shape(out.shape), clamp).reshape(target.shape)
+                values = read_tile(data, coded_shape(out.shape), clamp, room)
+            if values is not room:
+                target[...] = values.reshape(target.shape)
 
 
-def read_tile(data: bytes, shape: Shape, clamp: Extent) -> Array:
-    """The flat values of a real tile, or of one part of a complex one."""
+def read_tile(data: bytes, shape: Shape, clamp: Extent, room: Array | None) -> Array:
+    """The flat values of a real tile, or of one part of a complex one; perhaps in ``room``."""
     reader, dtype, size = FieldReader(data), clamp.markers.dtype, math.prod(shape)
     if len(data) == size * dtype.itemsize:
         return _read_raw(reader, dtype, size)
     kinds = read_mask(reader, shape)
-    values = _read_ordinary(reader, shape, kinds, clamp)
+    values = _read_ordinary(reader, shape, kinds, clamp, room)
     rebuilding.step_aside(values, clamp)
     if kinds is not None:
         restore_kinds(kinds, clamp.markers, values)
@@ -67,7 +70,9 @@ def read_tile(data: bytes, shape: Shape, clamp: Extent) -> Array:
     return values
 
 
-def _read_ordinary(reader: FieldReader, shape: Shape, holes: Array | None, clamp: Extent) -> Array:
+def _read_ordinary(
+    reader: FieldReader, shape: Shape, holes: Array | None, clamp: Extent, room: Array | None
+) -> Array:
     method, dtype, size = reader.varint(), clamp.markers.dtype, math.prod(shape)
     if method == rebuilding.CONSTANT:
         return np.full(size, _read_raw(reader, dtype, 1))
@@ -90,10 +95,8 @@ def _read_ordinary(reader: FieldReader, shape: Shape, holes: Array | None, clamp
         base = float(reader.array("f8", 1)[0])
         require(math.isfinite(base), "base")
         numbers = read_plane(reader, shape, holes, trellis=True)
-    grid = Grid(base, step, gain)
-    values = rebuilding.values_on_grid(numbers, grid, clamp)
-    rebuilding.correct(values, numbers, grid, clamp, read_sparse(reader, size))
-    return values
+    corrections = read_sparse(reader, size)
+    return rebuilding.corrected(numbers, Grid(base, step, gain), clamp, corrections, room)
 
 
 def _read_raw(reader: FieldReader, dtype: np.dtype, size: int) -> Array:

@@ -31,7 +31,7 @@ def integer_steps(tile: Tile, reach: int) -> Body:
         counts, remainders = np.divmod(wide, wide.dtype.type(step))
         counts = (counts + (remainders > wide.dtype.type(reach))).view(np.int64)
     data = varints(rebuilding.INTEGER_STEPS, step) + encode_integers(counts, tile.shape, tile.holes)
-    return Body(data, rebuilding.integer_multiples(counts, step, tile.clamp))
+    return Body(data, lambda: rebuilding.integer_multiples(counts, step, tile.clamp))
 
 
 def _in_units(tile: Tile) -> Body | None:
@@ -50,4 +50,4 @@ def _patched(tile: Tile, body: Body) -> bytes:
 
 def _as_ordinals(tile: Tile) -> Body:
     data = encode_integers(rebuilding.ordered(tile.values), tile.shape, tile.holes)
-    return Body(varints(rebuilding.ORDINALS) + data, tile.values)
+    return Body(varints(rebuilding.ORDINALS) + data, lambda: tile.values)

@@ -15,10 +15,11 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS
+from skquant._arrays.variable_rate.rebuilding import clamped, values_on_grid
 from skquant._arrays.variable_rate.steps import Stepped
 from skquant._arrays.variable_rate.tile import Tile
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import FLOAT32_ZONE, TINY, Array, Zone
+from skquant._kernels.types import FLOAT32_ZONE, TINY, Array, Rule, Zone
 
 SLACK = 2.0**-9  # of the bound: room for the rounding of a result inside the zone
 COARSE = 4  # fine steps
@@ -31,6 +32,7 @@ class FineGrid:
 
     def __init__(self, extent: Extent, bound: float) -> None:
         self.step, self._dtype = min(bound, 2.0**1020) / 2 * (1 - SLACK), extent.markers.dtype
+        self._bound = bound
         has_zone = self._dtype.kind == "f" and 2.0**-100 < self.step < 2.0**100
         size = _ZONES.get(self._dtype.itemsize, 0) if has_zone else 0
         self._zone, self.clamp = Zone(size, -math.inf, math.inf), extent
@@ -71,24 +73,32 @@ class FineGrid:
             sample
         )
 
-    def suspects(self, reals: Array, decoded: Array) -> Array:
-        """The places where the rule or the bound may be broken. Elsewhere both hold."""
+    def misses(self, reals: Array, decoded: Array) -> Array:
+        """The places where the bound is broken."""
         positions = np.empty(len(reals), np.int32)
-        reach = min(2 * self.step * (1 - 2 * SLACK), float(np.finfo(reals.dtype).max))
-        return positions[
-            : kernels.find_suspects(reals, decoded, self.step, reach, positions)
-        ].astype(np.intp)
+        count = kernels.find_suspects(reals, decoded, self.step, self._reach(reals), positions)
+        suspects = positions[:count].astype(np.intp)
+        errors = np.abs(reals[suspects].astype(np.float64) - decoded[suspects])
+        return suspects[~(errors <= self._bound)]
 
-    def corrections(self, reals: Array, stepped: Stepped, suspects: Array) -> tuple[Array, Array]:
-        """Where to add how many steps, for the rule to hold."""
-        if not (self._zone.size and len(suspects)):
-            return NO_EXCEPTIONS
-        changes = np.empty(len(suspects), np.float32)
-        kernels.find_corrections(
-            reals[suspects], stepped.numbers[suspects], stepped.grid, self._zone, changes
+    def faults(self, reals: Array, stepped: Stepped) -> tuple[tuple[Array, Array], Array]:
+        """Where to add how many steps, for the rule to hold; and where the bound breaks even so."""
+        if reals.dtype != self._dtype:  # half floats, which have no zone, and round once more
+            values = values_on_grid(stepped.numbers, stepped.grid, self.clamp)
+            return NO_EXCEPTIONS, self.misses(reals, values.astype(reals.dtype))
+        found = [np.empty(len(reals), dtype) for dtype in (np.int64, np.float32, bool)]
+        grid, rule = (
+            clamped(stepped.grid, self.clamp),
+            Rule(self._zone, self._reach(reals), self._bound),
         )
-        needed = np.flatnonzero(changes != 0)
-        return suspects[needed], changes[needed].astype(np.int64)
+        count = kernels.find_faults(reals, stepped.numbers, grid, rule, *found)
+        positions, changes, is_beyond = (array[:count] for array in found)
+        needed = changes != 0 if is_beyond.any() else slice(None)
+        return (positions[needed], changes[needed].astype(np.int64)), positions[is_beyond]
+
+    def _reach(self, reals: Array) -> float:
+        """Within this, a value that is not pinned keeps both the rule and the bound."""
+        return min(2 * self.step * (1 - 2 * SLACK), float(np.finfo(reals.dtype).max))
 
     def _inwards(self, end: np.generic, direction: int) -> tuple[np.generic, float]:
         """The first multiple from an end of the range, and its count. Beyond the zone, the end."""

@@ -89,7 +89,11 @@ class Bands(NamedTuple):
         steps = [length // _SIDE_OF_SAMPLE for length in matrix.shape]
         square = matrix[:: steps[0], :: steps[1]][:_SIDE_OF_SAMPLE, :_SIDE_OF_SAMPLE]
         magnitudes = np.fmax(np.abs(square), 0)
-        by_column, by_row = (np.log(magnitudes.mean(axis) + 0.1).var() for axis in (0, 1))
+        sums = np.array([np.add.reduce(magnitudes, axis) for axis in (0, 1)])
+        logs = np.log(sums + 0.1 * _SIDE_OF_SAMPLE, dtype=np.float64)
+        by_column, by_row = np.add.reduce(logs * logs, 1) - np.add.reduce(logs, 1) ** 2 / len(
+            square
+        )
         return bool(by_row > by_column)
 
 

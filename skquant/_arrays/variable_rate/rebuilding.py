@@ -28,29 +28,40 @@ def as_reals(values: Array, clamp: Extent) -> Array:
     return values.astype(real_dtype(clamp), copy=False)
 
 
-def values_on_grid(numbers: Array, grid: Grid, clamp: Extent) -> Array:
-    dtype, reals = clamp.markers.dtype, np.empty(len(numbers), real_dtype(clamp))
-    span = int(clamp.high) - int(clamp.low)
-    low, high = (clamp.low, clamp.high) if dtype.kind == "f" else (0, span)
-    grid = grid._replace(low=float(low), high=float(high))
-    kernels.to_values(numbers, grid, reals)
+def clamped(grid: Grid, clamp: Extent) -> Grid:
+    if clamp.markers.dtype.kind == "f":
+        return Grid(*grid[:3], float(clamp.low), float(clamp.high))
+    return Grid(*grid[:3], 0.0, float(int(clamp.high) - int(clamp.low)))
+
+
+def values_on_grid(numbers: Array, grid: Grid, clamp: Extent, room: Array | None = None) -> Array:
+    """They are put in ``room`` if that has the type that they are computed in."""
+    dtype, real = clamp.markers.dtype, real_dtype(clamp)
+    reals = room if room is not None and room.dtype == real else np.empty(len(numbers), real)
+    kernels.to_values(numbers, clamped(grid, clamp), reals)
     if dtype.kind == "f":
         return reals.astype(dtype, copy=False)
     offsets = np.fmin(np.rint(reals, dtype=np.float64), 2.0**64 - 2048).astype(np.uint64)
-    offsets = np.minimum(offsets, np.uint64(span)).view(np.int64)
+    offsets = np.minimum(offsets, np.uint64(int(clamp.high) - int(clamp.low))).view(np.int64)
     return (offsets + np.int64(wrapped(int(clamp.low)))).astype(dtype)
 
 
-def correct(
-    values: Array, numbers: Array, grid: Grid, clamp: Extent, corrections: tuple[Array, Array]
-) -> None:
-    """Move some of the values that ``numbers`` gave by whole steps."""
+def corrected(
+    numbers: Array,
+    grid: Grid,
+    clamp: Extent,
+    corrections: tuple[Array, Array],
+    room: Array | None = None,
+) -> Array:
+    """The values on the grid, with some of them moved by whole steps."""
+    values = values_on_grid(numbers, grid, clamp, room)
     positions, changes = corrections
     if len(positions):
         counts = (
             np.floor(np.multiply(numbers[positions], grid.gain, dtype=np.float64) + 0.5) + changes
         )
         values[positions] = values_on_grid(counts, Grid(grid.base, grid.step, 0.0), clamp)
+    return values
 
 
 def integer_multiples(counts: Array, step: int, clamp: Extent) -> Array:

@@ -30,7 +30,9 @@ def sample_of(values: Array) -> Array:
 
 
 def counts_of(reals: Array, step: float) -> Array:
-    return np.floor(reals.astype(np.float64) / step + 0.5)
+    counts = np.divide(reals, step, dtype=np.float64)
+    counts += 0.5
+    return np.floor(counts, out=counts)
 
 
 def has_gaps(sample: Array) -> bool:

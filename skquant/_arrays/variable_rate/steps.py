@@ -1,6 +1,7 @@
 """The two ways to put a tile on a grid of equal steps: by rounding, or by transform and trellis."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +35,9 @@ class Stepped(NamedTuple):
     numbers: Array
     grid: Grid
 
-    def body(self, tile: Tile) -> Body:
-        values = rebuilding.values_on_grid(self.numbers, self.grid, tile.clamp)
-        return Body(self.data + encode_sparse(*NO_EXCEPTIONS), values)
+    def body(self, tile: Tile, corrections: tuple[Array, Array] = NO_EXCEPTIONS) -> Body:
+        decode = partial(rebuilding.corrected, self.numbers, self.grid, tile.clamp, corrections)
+        return Body(self.data + encode_sparse(*corrections), decode)
 
 
 def rounded(tile: Tile, step: float, gain: int = 1) -> Stepped:

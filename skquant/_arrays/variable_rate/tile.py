@@ -1,8 +1,8 @@
 """A tile on its way to bytes: its values, its holes, and the frame around a method's body."""
 
 import math
-from functools import cached_property, reduce
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
@@ -16,16 +16,21 @@ from skquant._arrays.variable_rate.samples import counts_of, has_gaps, sample_of
 from skquant._arrays.variable_rate.tiling import Box, coded_shape, in_coded_order, shape_of
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
+from skquant._plumbing.caching import cached
 
 _LEAST_SHARE_OF_ZEROS = 0.1
 _MOST_MASK_BITS_PER_ZERO = 1.0
 
 
-class Body(NamedTuple):
+class Body:
     """A method's bytes, and the values that they decode to. Holes may decode to anything."""
 
-    data: bytes
-    values: Array
+    def __init__(self, data: bytes, decode: Callable[[], Array]) -> None:
+        self.data, self._decode = data, decode
+
+    @cached
+    def values(self) -> Array:
+        return self._decode()
 
 
 class Tile:
@@ -72,20 +77,20 @@ class Tile:
         extra_bits = 8 * (len(other.mask) - len(self.mask))
         return other if extra_bits < _MOST_MASK_BITS_PER_ZERO * np.count_nonzero(zeros) else self
 
-    @cached_property
+    @cached
     def mask(self) -> bytes:
         return masks.encode_mask(self.kinds, self.shape)
 
-    @cached_property
+    @cached
     def holes(self) -> Array | None:
         return None if self.kinds is None else self.kinds != 0
 
-    @cached_property
+    @cached
     def count(self) -> int:
         """The number of values that are no holes."""
         return len(self.values) - (0 if self.kinds is None else int(np.count_nonzero(self.kinds)))
 
-    @cached_property
+    @cached
     def reals(self) -> Array:
         """The values as floats, with NaN in the holes. Not to be written to."""
         reals = rebuilding.as_reals(self.values, self.clamp)
@@ -94,7 +99,7 @@ class Tile:
             np.copyto(reals, np.nan, where=self.kinds != 0)
         return reals
 
-    @cached_property
+    @cached
     def range(self) -> tuple[float, float]:
         """Of `reals`."""
         if self.kinds is None and self.values.dtype.kind == "f":
@@ -105,21 +110,21 @@ class Tile:
     def peak(self) -> float:
         return max(-self.range[0], self.range[1])
 
-    @cached_property
+    @cached
     def sample(self) -> Array:
         return sample_of(self.reals)
 
-    @cached_property
+    @cached
     def median(self) -> float:
         """Of the sample."""
         return float(self.sample[len(self.sample) // 2])
 
-    @cached_property
+    @cached
     def has_many_zeros(self) -> bool:
         zero = 0.0 if self.values.dtype.kind == "f" else -float(self.clamp.low.item())
         return int(np.count_nonzero(self.sample == zero)) > _LEAST_SHARE_OF_ZEROS * len(self.sample)
 
-    @cached_property
+    @cached
     def has_repeats(self) -> bool:
         repeats = int(np.count_nonzero(self.sample[1:] == self.sample[:-1]))
         return repeats >= min(8, len(self.sample) / 4)
@@ -130,7 +135,7 @@ class Tile:
             self._skips[step] = self.has_repeats and has_gaps(counts_of(self.sample, step))
         return self._skips[step]
 
-    @cached_property
+    @cached
     def _skips(self) -> dict[float, bool]:
         return {}
 
@@ -146,7 +151,7 @@ class Tile:
 
     def constant(self, value: Array) -> Body:
         data = varints(rebuilding.CONSTANT) + little_endian(value, self.values.dtype)
-        return Body(data, np.broadcast_to(np.asarray(value, self.values.dtype), self.values.shape))
+        return Body(data, lambda: np.full(self.values.shape, value, self.values.dtype))
 
     def as_constant(self) -> Body | None:
         """If that is what the values are."""

@@ -8,7 +8,7 @@ from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate import rebuilding, steps
 from skquant._arrays.variable_rate.exact import encode_exactly, integer_steps
 from skquant._arrays.variable_rate.fine_grid import COARSE, SLACK, FineGrid
-from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS, encode_sparse
+from skquant._arrays.variable_rate.integers import NO_EXCEPTIONS
 from skquant._arrays.variable_rate.planes import MAGNITUDES, QUICK, Bands
 from skquant._arrays.variable_rate.samples import common_unit, counts_of, slabs_of
 from skquant._arrays.variable_rate.tile import Body, Tile
@@ -87,33 +87,26 @@ class BoundedCoder:
 
     def _checked(self, tile: Tile, stepped: steps.Stepped) -> tuple[Body, Array]:
         """With its corrections; and where it still breaks the bound, or a later trip could."""
-        values = rebuilding.values_on_grid(stepped.numbers, stepped.grid, self.clamp)
-        suspects = self._grid.suspects(tile.reals, values.astype(tile.reals.dtype, copy=False))
-        corrections = self._grid.corrections(tile.reals, stepped, suspects)
-        rebuilding.correct(values, stepped.numbers, stepped.grid, self.clamp, corrections)
-        misses = suspects[self._is_beyond(tile.reals[suspects], values[suspects])]
+        corrections, misses = self._grid.faults(tile.reals, stepped)
+        body = stepped.body(tile, corrections)
         is_dense = self._spacing(tile.peak + 2 * self._bound) <= SLACK * self._bound
         if not (is_dense or self._grid.zone_holds(tile)):
             misses = np.union1d(misses, self._later_misses(tile, stepped))
         if len(widened := self._grid.widened(tile)):
-            is_clamped = np.isin(values[widened], [self.clamp.low, self.clamp.high])
+            is_clamped = np.isin(body.values[widened], [self.clamp.low, self.clamp.high])
             misses = np.union1d(misses, widened[is_clamped])
-        return Body(stepped.data + encode_sparse(*corrections), values), misses
+        return body, misses
 
     def _later_misses(self, tile: Tile, stepped: steps.Stepped) -> Array:
         """Beside other data the clamp may be gone, and then the type's rounding decides."""
         unclamped, coarse = np.empty_like(tile.reals), COARSE * self._step
         kernels.to_values(stepped.numbers, stepped.grid, unclamped)
         rounded = unclamped.astype(self._dtype, copy=False).astype(unclamped.dtype, copy=False)
-        suspects = self._grid.suspects(tile.reals, rounded)
-        misses = suspects[self._is_beyond(tile.reals[suspects], rounded[suspects])]
+        misses = self._grid.misses(tile.reals, rounded)
         if self._spacing(tile.peak + 2 * self._bound) < self._step / 2:
             return misses
         again = (counts_of(rounded, coarse) * coarse).astype(self._dtype)
         return np.union1d(misses, np.flatnonzero((again != rounded) & (tile.reals == tile.reals)))
-
-    def _is_beyond(self, reals: Array, decoded: Array) -> Array:
-        return ~(np.abs(reals.astype(np.float64) - decoded) <= self._bound)
 
     def _false_markers(self, tile: Tile, body: Body) -> Array:
         if not self._markers:

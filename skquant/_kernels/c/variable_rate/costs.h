@@ -29,41 +29,53 @@ TEMPLATE void measure_run(const float *restrict run, float *restrict sums,
     }
 }
 
-/* The last run of `n` values is filled up with holes. */
-TEMPLATE const float *run_at(const float *values, int64_t at, int64_t n, float *spare) {
-    if (at + COST_RUN <= n) return values + at;
-    for (int i = 0; i < COST_RUN; i++) spare[i] = at + i < n ? values[at + i] : NAN;
-    return spare;
+enum { BLOCKS_AT_ONCE = 256 };
+
+typedef struct {
+    ALIGNED float sums[BLOCKS_AT_ONCE];
+    ALIGNED int32_t counts[BLOCKS_AT_ONCE];
+} Blocks;
+
+/* Measures as many of `n` values as fit, and returns the number of their blocks. The last run is
+ * filled up with holes. */
+TEMPLATE int measure_blocks(const float *values, int64_t n, Blocks *blocks) {
+    const int size = (int)min_int64(n, BLOCKS_AT_ONCE * COST_DEPTH), rest = size % COST_RUN;
+    int count = 0;
+    for (int at = 0; at < size - rest; at += COST_RUN, count += COST_LANES)
+        measure_run(values + at, blocks->sums + count, blocks->counts + count);
+    if (!rest) return count & -COST_LANES;
+    ALIGNED float last[COST_RUN];
+    for (int i = 0; i < COST_RUN; i++) last[i] = NAN;
+    memcpy(last, values + size - rest, rest * sizeof *values);
+    measure_run(last, blocks->sums + count, blocks->counts + count);
+    return (count + COST_LANES) & -COST_LANES;
 }
 
 /* Up to a constant per value. Magnitudes well under 0.2 cost next to nothing. */
 static int64_t cost_of(const float *values, int n, float gain) {
-    ALIGNED float spare[COST_RUN], sums[COST_LANES];
-    ALIGNED int32_t counts[COST_LANES], costs[COST_LANES] = {0};
-    for (int at = 0; at < n; at += COST_RUN) {
-        measure_run(run_at(values, at, n, spare), sums, counts);
-        NO_UNROLL
-        for (int lane = 0; lane < COST_LANES; lane++) {
-            const float mean = gain * sums[lane] / (float)max_int32(counts[lane], 1);
-            costs[lane] += counts[lane] * rough_log2(mean * mean + 0.04f);
-        }
-    }
+    Blocks blocks;
     int64_t total = 0;
-    for (int lane = 0; lane < COST_LANES; lane++) total += costs[lane];
+    for (int at = 0; at < n; at += BLOCKS_AT_ONCE * COST_DEPTH) {
+        const int n_blocks = measure_blocks(values + at, n - at, &blocks);
+        int32_t cost = 0;
+        for (int i = 0; i < n_blocks; i++) {
+            const float mean = gain * blocks.sums[i] / (float)max_int32(blocks.counts[i], 1);
+            cost += blocks.counts[i] * rough_log2(mean * mean + 0.04f);
+        }
+        total += cost;
+    }
     return total / 2;
 }
 
 /* Counts the values by their block's mean magnitude, in quarters of an octave. */
 static void count_energies(const float *values, int64_t n, int64_t *by_bin) {
-    ALIGNED float spare[COST_RUN], sums[COST_LANES];
-    ALIGNED int32_t counts[COST_LANES], bins[COST_LANES];
-    for (int64_t at = 0; at < n; at += COST_RUN) {
-        measure_run(run_at(values, at, n, spare), sums, counts);
-        NO_UNROLL
-        for (int lane = 0; lane < COST_LANES; lane++)
-            bins[lane] = bits_of(sums[lane] / (float)max_int32(counts[lane], 1)) >> 21;
-        for (int lane = 0; lane < COST_LANES; lane++)
-            by_bin[bins[lane] & (ENERGY_BINS - 1)] += counts[lane];
+    Blocks blocks;
+    ALIGNED int32_t bins[BLOCKS_AT_ONCE];
+    for (int64_t at = 0; at < n; at += BLOCKS_AT_ONCE * COST_DEPTH) {
+        const int n_blocks = measure_blocks(values + at, n - at, &blocks);
+        for (int i = 0; i < n_blocks; i++)
+            bins[i] = bits_of(blocks.sums[i] / (float)max_int32(blocks.counts[i], 1)) >> 21;
+        for (int i = 0; i < n_blocks; i++) by_bin[bins[i] & (ENERGY_BINS - 1)] += blocks.counts[i];
     }
 }
 

@@ -97,8 +97,8 @@ static int64_t write_symbols(BitStream *stream, const Layout *layout, const Band
             first -= sheet.pitch;
             const int32_t largest =
                 read_records(room.records + first, sheet.pitch, room.symbols, room.magnitudes);
-            push_row(&rans, sheet.pitch, room.entries, room.symbols, room.magnitudes,
-                     largest, room.trellis.states);
+            push_row(&rans, sheet.pitch, room.entries, room.symbols, room.magnitudes, largest,
+                     room.trellis.states);
         }
     }
     put_bits(stream, doublings, VECTORS_BITS);

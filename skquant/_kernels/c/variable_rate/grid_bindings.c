@@ -59,21 +59,26 @@ static PyObject *py_find_suspects(PyObject *self, PyObject *args) {
     return finish(&call, count);
 }
 
-static PyObject *py_find_corrections(PyObject *self, PyObject *args) {
+static PyObject *py_find_faults(PyObject *self, PyObject *args) {
     const Backend *backend;
-    PyObject *x_, *numbers_, *corrections_;
+    PyObject *x_, *numbers_, *positions, *corrections, *is_beyond;
     Grid grid;
-    Zone zone;
-    if (!PyArg_ParseTuple(args, "O&OOO&(ddd)O", parse_backend, &backend, &x_, &numbers_, parse_grid,
-                          &grid, &zone.size, &zone.lowest, &zone.highest, &corrections_))
+    Rule rule;
+    if (!PyArg_ParseTuple(args, "O&OOO&((ddd)dd)OOO", parse_backend, &backend, &x_, &numbers_,
+                          parse_grid, &grid, &rule.zone.size, &rule.zone.lowest, &rule.zone.highest,
+                          &rule.reach, &rule.bound, &positions, &corrections, &is_beyond))
         return NULL;
     Call call = {0};
     const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
     const Matrix numbers = take_flat(&call, numbers_, "fd", READ, x.cols);
-    float *corrections = take_flat(&call, corrections_, "f", WRITE, x.cols).data;
+    Faults faults;
+    faults.positions = take_flat(&call, positions, "q", WRITE, x.cols).data;
+    faults.corrections = take_flat(&call, corrections, "f", WRITE, x.cols).data;
+    faults.is_beyond = take_flat(&call, is_beyond, "?", WRITE, x.cols).data;
+    int64_t count = 0;
     if (release_gil(&call))
-        backend->variable_rate->find_corrections(x, numbers, grid, zone, corrections);
-    return finish(&call, 0);
+        count = backend->variable_rate->find_faults(x, numbers, grid, rule, faults);
+    return finish(&call, count);
 }
 
 static PyObject *py_sum_differences(PyObject *self, PyObject *args) {
@@ -95,7 +100,7 @@ PyMethodDef grid_methods[] = {
     {"to_numbers", py_to_numbers, METH_VARARGS, NULL},
     {"to_values", py_to_values, METH_VARARGS, NULL},
     {"find_suspects", py_find_suspects, METH_VARARGS, NULL},
-    {"find_corrections", py_find_corrections, METH_VARARGS, NULL},
+    {"find_faults", py_find_faults, METH_VARARGS, NULL},
     {"sum_differences", py_sum_differences, METH_VARARGS, NULL},
     {0},
 };

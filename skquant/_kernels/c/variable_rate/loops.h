@@ -2,6 +2,7 @@
  * is fused or reordered, so every back end writes the same bytes and decodes the same values. */
 #pragma once
 
+#include "checking.h"
 #include "decode.h"
 #include "encode.h"
 #include "grid.h"
@@ -17,6 +18,6 @@ static const VariableRateLoops variable_rate_loops = {
     .to_numbers = to_numbers,
     .to_values = to_values,
     .find_suspects = find_suspects,
-    .find_corrections = find_corrections,
+    .find_faults = find_faults,
     .sum_differences = sum_differences,
 };

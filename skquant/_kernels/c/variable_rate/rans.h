@@ -68,8 +68,8 @@ TEMPLATE int32_t spill(int32_t state, int32_t highest, uint16_t **words) {
     return is_full ? state >> 16 : state;
 }
 
-TEMPLATE void pull_tokens(int32_t *states, int count, uint16_t **words, Slots slots, const int32_t *contexts,
-                          int32_t *tokens) {
+TEMPLATE void pull_tokens(int32_t *states, int count, uint16_t **words, Slots slots,
+                          const int32_t *contexts, int32_t *tokens) {
     for (int i = 0; i < count; i++) {
         const uint32_t entry =
             slots.entries[slots.table_of[contexts[i]] * TOTAL + (states[i] & (TOTAL - 1))];
@@ -79,8 +79,8 @@ TEMPLATE void pull_tokens(int32_t *states, int count, uint16_t **words, Slots sl
     }
 }
 
-TEMPLATE void pull_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths, int round,
-                        int32_t *raws) {
+TEMPLATE void pull_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths,
+                        int round, int32_t *raws) {
     for (int i = 0; i < count; i++) {
         const int32_t raw = states[i] & ((1 << widths[i]) - 1);
         raws[i] = round ? raws[i] | raw << MOST_RAW_BITS : raw;
@@ -98,8 +98,8 @@ TEMPLATE void push_tokens(int32_t *states, int count, uint16_t **words, const in
     }
 }
 
-TEMPLATE void push_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths, int shift,
-                        const int32_t *magnitudes) {
+TEMPLATE void push_bits(int32_t *states, int count, uint16_t **words, const int32_t *widths,
+                        int shift, const int32_t *magnitudes) {
     for (int i = count - 1; i >= 0; i--) {
         const int32_t raw = magnitudes[i] >> shift & ((1 << widths[i]) - 1);
         states[i] = spill(states[i], INT32_MAX >> widths[i], words) << widths[i] | raw;
@@ -131,9 +131,8 @@ APART bool pull_row(Rans *rans, int n, Slots slots, int32_t *restrict contexts,
 }
 
 /* A symbol is its context times 256, plus its token. */
-APART void push_row(Rans *rans, int n, const int32_t *entries,
-                    const int32_t *restrict symbols, const int32_t *magnitudes, int32_t largest,
-                    int32_t *restrict widths) {
+APART void push_row(Rans *rans, int n, const int32_t *entries, const int32_t *restrict symbols,
+                    const int32_t *magnitudes, int32_t largest, int32_t *restrict widths) {
     uint16_t *words = rans->words;
     const int turn = rans->n_lanes, in_full_turns = turn == MOST_LANES ? n & -MOST_LANES : 0;
     skip_lanes(rans, -n);

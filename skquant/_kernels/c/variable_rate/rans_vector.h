@@ -27,14 +27,16 @@ TEMPLATE void pull_tokens(int32_t *states, int count, uint16_t **words, Slots sl
     for (int at = 0; at < count; at += LANES) {
         const Lanes context = load_live(contexts + at, count - at);
         const Lanes table = tables_around(slots.table_of, context) >> (context << 3 & 24) & 255;
-        *(volatile Lanes *)(places + at) = table << PRECISION | (*lanes_at(states, at) & (TOTAL - 1));
+        *(volatile Lanes *)(places + at) =
+            table << PRECISION | (*lanes_at(states, at) & (TOTAL - 1));
     }
     for (int at = 0; at < count; at += LANES)
         entries[at / LANES] = look_up(slots.entries, places + at);
     for (int at = 0; at < count; at += LANES) {
         const Lanes entry = entries[at / LANES], rest = *lanes_at(states, at) >> PRECISION;
         const Lanes frequency_less_1 = entry >> PRECISION & (TOTAL - 1);
-        *lanes_at(states, at) = refill(frequency_less_1 * rest + (rest + (entry & (TOTAL - 1))), words);
+        *lanes_at(states, at) =
+            refill(frequency_less_1 * rest + (rest + (entry & (TOTAL - 1))), words);
         *lanes_at(tokens, at) = (Lanes)((UnsignedLanes)entry >> 2 * PRECISION);
     }
 }
@@ -70,7 +72,8 @@ TEMPLATE void push_tokens(int32_t *states, int count, uint16_t **words, const in
         const Lanes entry = entries[at / LANES], frequency = entry & 0xFFFF;
         const Lanes highest = (Lanes)(((UnsignedLanes)frequency << (31 - PRECISION)) - 1);
         const Lanes state = spill(*lanes_at(states, at), highest, words);
-        *lanes_at(states, at) = state + (entry >> 16) + divide(state, frequency) * (TOTAL - frequency);
+        *lanes_at(states, at) =
+            state + (entry >> 16) + divide(state, frequency) * (TOTAL - frequency);
     }
 }
 
@@ -79,6 +82,7 @@ TEMPLATE void push_bits(int32_t *states, int count, uint16_t **words, const int3
     for (int at = (count - 1) & -LANES; at >= 0; at -= LANES) {
         const Lanes width = load_live(widths + at, count - at);
         const Lanes raw = lowest_bits(load_live(magnitudes + at, count - at) >> shift, width);
-        *lanes_at(states, at) = spill(*lanes_at(states, at), INT32_MAX >> width, words) << width | raw;
+        *lanes_at(states, at) =
+            spill(*lanes_at(states, at), INT32_MAX >> width, words) << width | raw;
     }
 }

@@ -156,8 +156,8 @@ APART void quantize_sheet(float *cells, Sheet sheet, BandModel model, int n_stat
         remember_row(&f);
     }
     for (int column = 0; column < sheet.pitch; column += STRIP)
-        find_paths(n_states, min_int32(STRIP, sheet.pitch - column), room.aims + column, room.surcharges + column, sheet,
-                   room.decisions + column, room.states + column);
+        find_paths(n_states, min_int32(STRIP, sheet.pitch - column), room.aims + column,
+                   room.surcharges + column, sheet, room.decisions + column, room.states + column);
     for (int at = sheet.size - sheet.pitch; at >= 0; at -= sheet.pitch)
         trace_row(code_of(n_states), room.aims + at, room.decisions + at, sheet.pitch, room.states,
                   cells + at);

@@ -38,6 +38,20 @@ typedef struct {
     double size, lowest, highest;
 } Zone;
 
+/* A value that decodes to within `reach` keeps the bound, and the zone's rule unless it is pinned.
+ */
+typedef struct {
+    Zone zone;
+    double reach, bound;
+} Rule;
+
+/* The places that need steps added, or that are beyond the bound even so. */
+typedef struct {
+    int64_t *positions;
+    float *corrections;
+    uint8_t *is_beyond;
+} Faults;
+
 typedef struct VariableRateLoops {
     int64_t (*grow_tree)(float *values, Tree *tree, Effort);
     int64_t (*split_bands)(float *values, const Tree *tree);
@@ -51,6 +65,6 @@ typedef struct VariableRateLoops {
     void (*to_values)(Matrix numbers, Grid, Matrix values);
     int64_t (*find_suspects)(Matrix x, const void *y, double step, double reach,
                              int32_t *positions);
-    void (*find_corrections)(Matrix x, Matrix numbers, Grid, Zone, float *corrections);
+    int64_t (*find_faults)(Matrix x, Matrix numbers, Grid, Rule, Faults);
     void (*sum_differences)(Matrix x, Matrix y, double scale, double *sums);
 } VariableRateLoops;

@@ -6,7 +6,7 @@ NaN marks holes throughout, so callers silence NumPy's floating-point warnings.
 from skquant._kernels.twin.variable_rate.bands import decode_bands, encode_bands
 from skquant._kernels.twin.variable_rate.costs import count_energies
 from skquant._kernels.twin.variable_rate.grid import (
-    find_corrections,
+    find_faults,
     find_suspects,
     sum_differences,
     to_numbers,
@@ -18,7 +18,7 @@ __all__ = [
     "count_energies",
     "decode_bands",
     "encode_bands",
-    "find_corrections",
+    "find_faults",
     "find_suspects",
     "grow_tree",
     "join_bands",

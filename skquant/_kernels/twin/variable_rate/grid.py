@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skquant._kernels.types import FLOAT32_ZONE, SUM_LANES, TINY, Array, Grid, Zone
+from skquant._kernels.types import FLOAT32_ZONE, SUM_LANES, TINY, Array, Grid, Rule, Zone
 
 
 def to_numbers(x: Array, grid: Grid, numbers: Array) -> None:
@@ -32,7 +32,30 @@ def find_suspects(x: Array, y: Array, step: float, reach: float, positions: Arra
     return len(found)
 
 
-def find_corrections(x: Array, numbers: Array, grid: Grid, zone: Zone, corrections: Array) -> None:
+def find_faults(
+    x: Array,
+    numbers: Array,
+    grid: Grid,
+    rule: Rule,
+    positions: Array,
+    corrections: Array,
+    is_beyond: Array,
+) -> int:
+    """List where a number needs steps added, or its value is beyond the bound even so."""
+    values = np.empty_like(x)
+    to_values(numbers, grid, values)
+    places = positions[: find_suspects(x, values, grid.step, rule.reach, positions)]
+    changes, values = _corrections(x[places], numbers[places], grid, rule.zone), values[places]
+    counts = np.floor(numbers[places].astype(np.float64) * grid.gain + 0.5) + changes
+    to_values(counts, grid._replace(gain=0.0), values)
+    beyond = ~(np.abs(x[places].astype(np.float64) - values) <= rule.bound)
+    kept = np.flatnonzero((changes != 0) | beyond)
+    for out, found in (positions, places), (corrections, changes), (is_beyond, beyond):
+        out[: len(kept)] = found[kept]
+    return len(kept)
+
+
+def _corrections(x: Array, numbers: Array, grid: Grid, zone: Zone) -> Array:
     """The steps to add to each number, for it to keep the rule of the fine grid."""
     values, decoded = x.astype(np.float64), _steps_of(numbers, grid)
     nearest, below = np.floor(values / grid.step + 0.5), np.floor(values / grid.step)
@@ -43,7 +66,7 @@ def find_corrections(x: Array, numbers: Array, grid: Grid, zone: Zone, correctio
     change = np.where(pinned, nearest - decoded, 4 * np.floor((most - decoded) * 0.25))
     clamped = _clamped(decoded, zone.lowest, zone.highest)
     misses = ((clamped < least) | (clamped > most)) & (np.abs(nearest) < zone.size)
-    corrections[...] = np.where(misses, change, 0)
+    return np.where(misses, change, 0).astype(np.float32)
 
 
 def sum_differences(x: Array, y: Array, scale: float, sums: Array) -> None:
