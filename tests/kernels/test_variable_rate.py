@@ -80,6 +80,22 @@ def test_large_bands(agreed, shape, n_states):
     assert len(nodes) > 5
 
 
+@pytest.mark.parametrize("share_of_holes", [0, 0.3])
+@pytest.mark.parametrize("kind_of_filter", range(4))
+@pytest.mark.parametrize("shape", [(2, 8193, 1), (1, 4098, 1), (1, 4099, 1), (2, 2731, 3)])
+def test_long_lines(agreed, shape, kind_of_filter, share_of_holes):
+    tile = np.rint(field((1, *shape), 0, 2000, share_of_holes)) + 0
+    nodes = np.uint8([3 + 4 * kind_of_filter, 0, 0])
+
+    def run():
+        halves, joined = tile.copy(), tile.copy()
+        kernels.split_bands(halves, (1, *shape), nodes)
+        kernels.join_bands(joined, (1, *shape), nodes)
+        return halves, joined
+
+    assert not np.array_equal(*agreed(run), equal_nan=True)
+
+
 @pytest.mark.parametrize("nodes", [[], [4], [0, 0], [1, 0, 0], [17, 0, 0], [4, 0, 4, 0, 0]])
 def test_what_is_not_a_tree_is_refused(backend, nodes):
     values, nodes, shape = np.zeros(3, np.float32), np.uint8(nodes), (1, 1, 1, 3)

@@ -68,7 +68,11 @@ TEMPLATE void copy_block(const float *restrict from, float *restrict to, int n, 
 
 /* Runs are often short, so the last block overlaps the one before, in place of a scalar tail. */
 TEMPLATE void copy_run(const float *from, float *to, int n, float factor) {
-    if (n >= VECTOR) {
+    if (n >= 8 * VECTOR) {
+        for (int at = 0; at < n - 2 * VECTOR; at += 2 * VECTOR)
+            copy_block(from + at, to + at, 2 * VECTOR, factor);
+        copy_block(from + n - 2 * VECTOR, to + n - 2 * VECTOR, 2 * VECTOR, factor);
+    } else if (n >= VECTOR) {
         for (int at = 0; at < n - VECTOR; at += VECTOR)
             copy_block(from + at, to + at, VECTOR, factor);
         copy_block(from + n - VECTOR, to + n - VECTOR, VECTOR, factor);

@@ -92,7 +92,9 @@ APART void unzip(const float *restrict from, Lines lines, Panel panel) {
         float *restrict low = panel.low + line * panel.pitch;
         float *restrict high = panel.high + line * panel.pitch;
         if (lines.inner == 1) {
-            for (int at = 0; at < n_high && n_high >= VECTOR; at += VECTOR) {
+            const int done = n_high & -(2 * VECTOR);
+            unzip_pairs(from, done, low, high);
+            for (int at = done; at < n_high && n_high >= VECTOR; at += VECTOR) {
                 const int first = min_int32(at, n_high - VECTOR);
                 unzip_pairs(from + 2 * first, VECTOR, low + first, high + first);
             }
@@ -113,7 +115,9 @@ APART void zip(Panel panel, Lines lines, float *restrict to) {
         const float *restrict low = panel.low + line * panel.pitch;
         const float *restrict high = panel.high + line * panel.pitch;
         if (lines.inner == 1) {
-            for (int at = 0; at < n_high && n_high >= VECTOR; at += VECTOR) {
+            const int done = n_high & -(2 * VECTOR);
+            zip_pairs(low, high, done, to);
+            for (int at = done; at < n_high && n_high >= VECTOR; at += VECTOR) {
                 const int first = min_int32(at, n_high - VECTOR);
                 zip_pairs(low + first, high + first, VECTOR, to + 2 * first);
             }
@@ -169,28 +173,63 @@ APART void run_filter(Panel panel, const Filter *filter, bool undo, bool has_hol
     }
 }
 
+/* A filter changes nothing from further away than this. */
+enum { FILTER_REACH = 4 };
+
+/* The rows from `start` to `stop` of some lines, as a panel with margins and as the part of it that
+ * is kept. So a long line is lifted in stretches that stay in the cache. */
+typedef struct {
+    Panel whole, kept;
+    int from, start; /* the first row of each */
+} Stretch;
+
+static Stretch stretch_at(float *room, Lines lines, int n_lines, int start, int stop) {
+    const int from = max_int32(start - FILTER_REACH, 0);
+    const int to = min_int32(stop + FILTER_REACH, lines.length);
+    const Panel whole = panel_at(room, (Lines){n_lines, to - from, lines.inner});
+    Panel kept = whole;
+    kept.box.length = stop - start;
+    kept.low += (start - from) / 2 * lines.inner, kept.high += (start - from) / 2 * lines.inner;
+    return (Stretch){whole, kept, from, start};
+}
+
+/* Between a panel and the halves of its lines, from their row `first` on. */
+TEMPLATE void copy_halves(Panel panel, Lines lines, int line, int first, float *halves, float gain,
+                          bool to_panel) {
+    for (int high = 0; high < 2; high++) {
+        const int pitch = (lines.length + !high) / 2 * lines.inner;
+        const int width = (panel.box.length + !high) / 2 * lines.inner;
+        float *half = halves + high * lines.outer * ((lines.length + 1) / 2) * lines.inner;
+        float *in_half = half + line * pitch + first / 2 * lines.inner;
+        float *in_panel = high ? panel.high : panel.low;
+        const float factor = high == to_panel ? gain : 1 / gain;
+        to_panel ? copy_rows(in_half, pitch, in_panel, panel.pitch, panel.box.outer, width, factor)
+                 : copy_rows(in_panel, panel.pitch, in_half, pitch, panel.box.outer, width, factor);
+    }
+}
+
 static void lift_in_panels(float *joined, float *halves, Lines lines, const Filter *filter,
                            bool undo, bool has_holes, float *room) {
-    const int line_size = lines.length * lines.inner,
-              at_once = max_int32(PANEL_VALUES / line_size, 1);
-    const int high_size = lines.length / 2 * lines.inner, low_size = line_size - high_size;
-    const float gain = filter->gain, inverse = 1 / gain;
+    const int line_size = lines.length * lines.inner;
+    const int at_once = max_int32(PANEL_VALUES / line_size, 1);
+    const int longest = max_int32(PANEL_VALUES / lines.inner, 2 * FILTER_REACH) & -2;
     for (int line = 0; line < lines.outer; line += at_once) {
-        const int n_lines = min_int32(at_once, lines.outer - line);
-        const Panel panel = panel_at(room, (Lines){n_lines, lines.length, lines.inner});
-        float *low = halves + line * low_size,
-              *high = halves + lines.outer * low_size + line * high_size;
-        if (undo) {
-            copy_rows(low, low_size, panel.low, panel.pitch, n_lines, low_size, inverse);
-            copy_rows(high, high_size, panel.high, panel.pitch, n_lines, high_size, gain);
-            mark_edges(panel);
-            run_filter(panel, filter, true, has_holes);
-            zip(panel, lines, joined + line * line_size);
-        } else {
-            unzip(joined + line * line_size, lines, panel);
-            run_filter(panel, filter, false, has_holes);
-            copy_rows(panel.low, panel.pitch, low, low_size, n_lines, low_size, gain);
-            copy_rows(panel.high, panel.pitch, high, high_size, n_lines, high_size, inverse);
+        float *rows = joined + line * line_size;
+        for (int start = 0, stop; start < lines.length; start = stop) {
+            /* A last row on its own would have no high half. */
+            stop = lines.length - start < longest + 2 ? lines.length : start + longest;
+            const Stretch s =
+                stretch_at(room, lines, min_int32(at_once, lines.outer - line), start, stop);
+            if (undo) {
+                copy_halves(s.whole, lines, line, s.from, halves, filter->gain, true);
+                mark_edges(s.whole);
+                run_filter(s.whole, filter, true, has_holes);
+                zip(s.kept, lines, rows + s.start * lines.inner);
+            } else {
+                unzip(rows + s.from * lines.inner, lines, s.whole);
+                run_filter(s.whole, filter, false, has_holes);
+                copy_halves(s.kept, lines, line, s.start, halves, filter->gain, false);
+            }
         }
     }
 }
