@@ -81,6 +81,17 @@ TEMPLATE float float_of(uint32_t bits) {
     return value;
 }
 
+/* A choice on the bits. From several `?:` on floats, GCC makes a maze of masks. */
+TEMPLATE float either(bool condition, float if_so, float if_not) {
+    const uint32_t mask = -(uint32_t)condition;
+    return float_of((bits_of(if_so) & mask) | (bits_of(if_not) & ~mask));
+}
+
+/* Likewise, for floats that are not negative. NaN gives the limit. */
+TEMPLATE float at_most(float value, float limit) {
+    return float_of(min_int32((int32_t)bits_of(value), (int32_t)bits_of(limit)));
+}
+
 TEMPLATE double value_at(const void *values, int itemsize, int64_t i) {
     return itemsize == 4 ? ((const float *)values)[i] : ((const double *)values)[i];
 }

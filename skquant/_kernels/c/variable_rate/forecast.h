@@ -119,11 +119,9 @@ TEMPLATE int32_t context_of(float forecast, int32_t odd, bool is_hole) {
 
 static const float LARGEST_MAGNITUDE = 0x1p24f - 1;
 
-/* What a value will come to: the trellis rounds the small ones to 0, as a rule. A hole is 0.
- * Written on the bits, because GCC turns the two selections on floats into branches. */
+/* What a value will come to: the trellis rounds the small ones to 0, as a rule. A hole is 0. */
 TEMPLATE float likely_magnitude(float value, float smallest) {
-    const int32_t kept = (int32_t)bits_of(fabsf(value)) & -(int32_t)(fabsf(value) > smallest);
-    return float_of(min_int32(kept, (int32_t)bits_of(LARGEST_MAGNITUDE)));
+    return at_most(either(fabsf(value) > smallest, fabsf(value), 0), LARGEST_MAGNITUDE);
 }
 
 /* The sheet's level: 0 if no magnitude is above `smallest`. */

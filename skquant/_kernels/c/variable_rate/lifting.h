@@ -133,7 +133,7 @@ APART void zip(Panel panel, Lines lines, float *restrict to) {
 /* A missing neighbour takes its partner's value. */
 TEMPLATE float change_of(float a, float b, float weight, bool rounds, bool has_holes) {
     const float sum = has_holes ? (a == a ? a : b) + (b == b ? b : a) : a + b;
-    const float change = weight * (has_holes && sum != sum ? 0 : sum);
+    const float change = weight * (has_holes ? either(sum == sum, sum, 0) : sum);
     return rounds ? nearest_whole(change) : change;
 }
 

@@ -43,8 +43,8 @@ TEMPLATE int32_t index_of(Code code, int32_t point) {
 /* The points of one quantizer and parity are four apart: from 0, from 2; from 3 and 0, from 1. */
 TEMPLATE float nearest_point(float aim, int32_t odd, int32_t parity) {
     const float first = (float)(odd ? 3 - 2 * parity : 2 * parity);
-    const float point = 4 * nearest_whole(max_float((aim - first) * 0.25f, 0)) + first;
-    return (first == 3) & (aim < 1.5f) ? 0 : point;
+    const float fours = float_of(max_int32((int32_t)bits_of((aim - first) * 0.25f), 0));
+    return either((first == 3) & (aim < 1.5f), 0, 4 * nearest_whole(fours) + first);
 }
 
 static const float UNREACHABLE = 1e9f, LARGEST_AIM = 0x1p24f - 8;
@@ -61,8 +61,8 @@ APART void price_row(const float *restrict cells, const float *restrict forecast
                      float curvature, float *restrict aims, float *restrict surcharges) {
     for (int i = 0; i < whole_vectors(n); i++) {
         const float inverse = 1 / (forecasts[i] + 1.05f), ratio = 1 - inverse;
-        const float magnitude = min_float(LARGEST_AIM, fabsf(cells[i]));
-        const float steepness = 1 + curvature * (min_float(magnitude * inverse, 4) - 0.82f);
+        const float magnitude = either(fabsf(cells[i]) > LARGEST_AIM, LARGEST_AIM, fabsf(cells[i]));
+        const float steepness = 1 + curvature * (at_most(magnitude * inverse, 4) - 0.82f);
         const float odd_mass = (1 - ratio * ratio + 2 * ratio) / (1 + ratio * ratio);
         aims[i] = magnitude + 0.3f * PRICE * (float)rough_log2(ratio) * steepness;
         surcharges[i] = PRICE * (float)rough_log2(odd_mass);
@@ -79,9 +79,10 @@ TEMPLATE void extend_paths(int n_states, int n, const float *restrict aims,
         for (int branch = 0; branch < 4; branch++) {
             const int odd = branch / 2, parity = branch % 2;
             const float error = aims[i] - nearest_point(aims[i], odd, parity);
-            const float cost = error * error + (odd ? surcharges[i] : 0);
+            const float cost = odd ? error * error + surcharges[i] : error * error;
             /* A hole is a zero at no cost. Taking off state 0's total keeps all of them small. */
-            costs[odd][parity] = (aims[i] == aims[i] ? cost : parity * UNREACHABLE) - before[0][i];
+            costs[odd][parity] =
+                either(aims[i] == aims[i], cost, parity * UNREACHABLE) - before[0][i];
         }
         uint32_t decision = 0;
         UNROLL
@@ -132,7 +133,7 @@ APART void trace_row(Code code, const float *restrict aims, const uint32_t *rest
     for (int i = 0; i < whole_vectors(n); i++) {
         const int32_t parity = decisions[i] >> states[i] & 1;
         const float point = nearest_point(aims[i], follows_odd(code, states[i]), parity);
-        cells[i] = aims[i] == aims[i] ? (cells[i] < 0 ? 0 - point : point) : aims[i];
+        cells[i] = either(aims[i] == aims[i], either(cells[i] < 0, 0 - point, point), aims[i]);
         states[i] = previous_state(code, states[i], parity);
     }
 }
