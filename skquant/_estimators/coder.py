@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from skquant._estimators.validation import refuse_non_finite
-from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
+from skquant._kernels.dispatch import kernels
+from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, ErrorSums, Features, Guide
 from skquant._plumbing.dask_blocks import map_blocks
 from skquant._plumbing.inputs import as_real_array, is_dask_array
 from skquant._plumbing.pieces import map_pieces
@@ -43,6 +44,20 @@ class Coder:
         codes = np.empty(x.shape, self.code_dtype)
         self.encode_piece(x, columns, in_rows, codes)
         coding.decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+
+    def error_sums(
+        self, x: Array, columns: slice, weights: Array | None, centre: Array | None
+    ) -> ErrorSums:
+        """For a piece in C order, of the type that is decoded to."""
+        codes = np.empty(x.shape, self.code_dtype)
+        self.encode_piece(x, columns, False, codes)
+        sums, features = (
+            np.zeros((len(ErrorSums._fields), x.shape[1])),
+            self._features(self.levels, columns, False),
+        )
+        if not kernels.error_sums(x, codes, features, weights, centre, sums):
+            coding.check_codes(codes, self.levels.shape[1])
+        return ErrorSums(*sums)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Dask unpickles arrays as views of a network buffer, which need not be aligned.

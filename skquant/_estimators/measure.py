@@ -8,7 +8,6 @@ import numpy as np
 
 from skquant._estimators.coder import Coder, within
 from skquant._estimators.validation import check_weights
-from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import reduce_blocks
 from skquant._plumbing.float_errors import default_errstate
@@ -36,34 +35,44 @@ def signal(x: Array, _: slice, weights: Array | None) -> Moments:
 
 def error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
     """Only the root mean square is meant: how it splits into mean and deviation is not."""
-    values = np.empty(x.shape, coder.value_dtype)
-    coder.reconstruct_piece(x, columns, False, values)
-    if weights is None and x.dtype == values.dtype and (quick := _error_about_zero(x, values)):
-        return quick
-    with np.errstate(over="ignore"):
-        errors = np.subtract(x, values, out=values if x.itemsize <= values.itemsize else None)
-    return Moments.of(errors, weights)
-
-
-def _error_about_zero(x: Array, values: Array) -> Moments | None:
-    """In one pass; None if squares may have overflowed or underflowed."""
-    squares, n_missing = sums = np.zeros((2, x.shape[1]))
-    kernels.squared_errors(x, values, sums)
-    tiny = squares < 1e-250 * len(x) if x.dtype == np.float64 else None
-    if np.isinf(squares).any() or (tiny is not None and _differ(x[:, tiny], values[:, tiny])):
-        return None
-    weight, zeros = len(x) - n_missing, np.zeros_like(squares)
-    deviation = np.sqrt(squares / np.maximum(weight, 1))
-    return Moments(weight, zeros, zeros, deviation, n_missing > 0, zeros > 0)
-
-
-def _differ(x: Array, values: Array) -> bool:
-    return bool(np.any((x < values) | (x > values)))
+    return _error_and_sums(coder, x, columns, weights, None)[0]
 
 
 def signal_and_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
-    errors = error(coder, x, columns, weights)  # first, as the encoder hides the wait for memory
-    return Moments.stacked([signal(x, columns, weights), errors])
+    centre = x[0].astype(np.float64) if weights is None and len(x) else None
+    errors, sums = _error_and_sums(coder, x, columns, weights, centre)
+    return Moments.stacked([Moments.of(x, weights, sums), errors])
+
+
+def _error_and_sums(
+    coder: Coder, x: Array, columns: slice, weights: Array | None, centre: Array | None
+) -> tuple[Moments, Array | None]:
+    """In one pass as a rule, which also gives the signal's sums about ``centre``."""
+    heaviest = 1.0 if weights is None else weights.max(initial=0)
+    are_moderate = weights is None or (len(x) and weights.min() > 1e-100 * heaviest)
+    if x.dtype == coder.value_dtype and are_moderate:
+        sums = coder.error_sums(x, columns, None if weights is None else weights / heaviest, centre)
+        squares = sums.squared_errors
+        may_have_underflowed = (squares < 1e-250 * len(x)) & (sums.n_inexact > 0)
+        if not (np.isinf(squares) | may_have_underflowed).any():
+            weight = len(x) - sums.n_missing if weights is None else sums.weight_present
+            deviation, zeros = (
+                np.sqrt(squares / np.where(weight, weight, 1)),
+                np.zeros_like(squares),
+            )
+            errors = Moments(
+                weight * heaviest, zeros, zeros, deviation, sums.n_missing > 0, zeros > 0
+            )
+            return errors, None if centre is None else np.array(sums[-2:])
+    return _careful_error(coder, x, columns, weights), None
+
+
+def _careful_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+    values = np.empty(x.shape, coder.value_dtype)
+    coder.reconstruct_piece(x, columns, False, values)
+    with np.errstate(over="ignore"):
+        errors = np.subtract(x, values, out=values if x.itemsize <= values.itemsize else None)
+    return Moments.of(errors, weights)
 
 
 def column_sqnr(signals: Moments, errors: Moments) -> Array:

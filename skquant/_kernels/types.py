@@ -26,6 +26,17 @@ class Features(NamedTuple):
     in_rows: bool = False  # the matrix is transposed
 
 
+class ErrorSums(NamedTuple):
+    """The rows that `error_sums` adds to, with a value for each column."""
+
+    squared_errors: Array
+    weight_present: Array  # only with weights
+    n_missing: Array
+    n_inexact: Array  # only for float64, where a square may underflow
+    deviations: Array  # these two as `column_sums` gives them, and only with a centre
+    squared_deviations: Array
+
+
 class Guide(NamedTuple):
     """A spline that gives the distance of z from the middle of the codes, in cells."""
 

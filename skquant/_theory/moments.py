@@ -26,14 +26,17 @@ class Moments(NamedTuple):
     infinite: Array  # True where there was an infinity, which voids the rest
 
     @classmethod
-    def of(cls, x: Array, weights: Array | None = None) -> "Moments":
-        """Of a C-contiguous float matrix, and positive row weights."""
+    def of(cls, x: Array, weights: Array | None = None, known: Array | None = None) -> "Moments":
+        """Of a C-contiguous float matrix, and positive row weights.
+
+        Without weights, what `column_sums` gives about the first row may be ``known``.
+        """
         if not len(x):
             return _careful_moments(x, np.ones(0))
         # One pass about a row of the data serves most columns, and shows which it does not.
         if weights is None:
             weights = np.ones(len(x))
-            centre, sums = _plain_sums(x)
+            centre, sums = _plain_sums(x, known)
         else:
             centre, sums = _weighted_sums(x, weights)
         heaviest = weights.max()
@@ -99,10 +102,13 @@ class Moments(NamedTuple):
         return np.where(self.infinite, np.inf, np.hypot(self.mean, self.deviation))
 
 
-def _plain_sums(x: Array) -> tuple[Array, Array]:
+def _plain_sums(x: Array, known: Array | None) -> tuple[Array, Array]:
     """A centre for each column, and the sums about it that `weighted_sums` describes."""
     centre, sums = x[0].astype(np.float64), np.zeros((4, x.shape[1]))
-    kernels.column_sums(x, centre, sums[:2])
+    if known is None:
+        kernels.column_sums(x, centre, sums[:2])
+    else:
+        sums[:2] = known
     sums[2:] = len(x)
     holed = np.isnan(sums[0])
     if holed.any():

@@ -80,13 +80,27 @@ def test_weighted_sums(backend, rng, shape, dtype):
 
 @floats
 @pytest.mark.parametrize("shape", [(0, 2), (9001, 1), (50, 301), (6, 1500)])
-def test_squared_errors(backend, rng, shape, dtype):
-    x, y = np.where(rng.random((2, *shape)) < 0.1, np.nan, rng.normal(size=(2, *shape))).astype(
-        dtype
-    )
-    sums, errors = np.zeros((2, shape[1])), (x - y).astype(np.float64)
-    kernels.squared_errors(x, y, sums)
-    assert_allclose(sums, [np.nansum(errors**2, axis=0), np.isnan(errors).sum(axis=0)], rtol=1e-12)
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("n_levels", [5, 200, 300])
+def test_error_sums(backend, rng, n_levels, weighted, shape, dtype):
+    levels = np.append(rng.normal(size=n_levels - 1), np.nan)[np.newaxis]
+    features = Features(rng.normal(size=shape[1]), rng.random(shape[1]), levels)
+    codes = rng.integers(n_levels, size=shape).astype(np.min_scalar_type(n_levels))
+    values = (features.mean + features.scale * levels[0, codes]).astype(dtype)
+    x = np.where(rng.random(shape) < 0.1, values, rng.normal(size=shape)).astype(dtype)
+    weights, centre = rng.random(len(x)) if weighted else np.ones(len(x)), rng.normal(size=shape[1])
+    sums, errors = np.zeros((6, shape[1])), (x - values).astype(np.float64)
+    assert kernels.error_sums(x, codes, features, weights if weighted else None, centre, sums)
+    expected = [
+        weights @ np.nan_to_num(errors) ** 2,
+        weights @ ~np.isnan(errors) * weighted,
+        np.isnan(errors).sum(axis=0),
+        (np.abs(errors) > 0).sum(axis=0) * (dtype == np.float64),
+        *(((x - centre) ** power).sum(axis=0) for power in (1, 2)),
+    ]
+    assert_allclose(sums, expected, rtol=1e-12, atol=1e-10)
+    codes[-1:] = n_levels
+    assert kernels.error_sums(x, codes, features, None, None, sums) == (not len(x))
 
 
 @floats

@@ -3,7 +3,7 @@
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline, widen
 from skquant._kernels.twin.dequantize import dequantize_groups, dequantize_listed
 from skquant._kernels.twin.lines import line_sums
-from skquant._kernels.twin.moments import column_sums, squared_errors, weighted_sums
+from skquant._kernels.twin.moments import column_sums, error_sums, weighted_sums
 from skquant._kernels.twin.narrow import narrow
 from skquant._kernels.twin.packing import pack, unpack
 from skquant._kernels.twin.partition import penalised_partition
@@ -33,6 +33,7 @@ __all__ = [
     "encode_bands",
     "encode_search",
     "encode_spline",
+    "error_sums",
     "find_ends",
     "find_faults",
     "find_suspects",
@@ -44,7 +45,6 @@ __all__ = [
     "penalised_partition",
     "quantize_groups",
     "split_bands",
-    "squared_errors",
     "sum_differences",
     "to_numbers",
     "to_values",

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skquant._kernels.types import Array
+from skquant._kernels.twin.coding import decode
+from skquant._kernels.types import Array, Features
 
 
 def column_sums(x: Array, centre: Array, sums: Array) -> None:
@@ -29,14 +30,32 @@ def weighted_sums(x: Array, weights: Array, centre: Array, sums: Array) -> None:
         sums[3] += present.sum(axis=0)
 
 
-def squared_errors(x: Array, y: Array, sums: Array) -> None:
-    """Add each column's sum of ``(x - y)**2`` to ``sums[0]``; NaN is counted in ``sums[1]``.
+def error_sums(
+    x: Array,
+    codes: Array,
+    features: Features,
+    weights: Array | None,
+    centre: Array | None,
+    sums: Array,
+) -> bool:
+    """Add to ``sums`` what `ErrorSums` lists. False if a code is beyond its table.
 
-    The difference is taken in the matrices' own type, and its square in float64.
+    An error is taken in the type of ``x``, and its square in float64. NaN is left out.
     """
+    values = np.empty_like(x)
+    if not decode(codes, features, values):
+        return False
     with np.errstate(all="ignore"):
-        squares = np.square(x - y, dtype=np.float64)
-        missing = np.isnan(squares)
-        np.copyto(squares, 0, where=missing)
-        sums[0] += squares.sum(axis=0)
-        sums[1] += missing.sum(axis=0)
+        errors = (x - values).astype(np.float64)
+        missing = np.isnan(errors)
+        np.copyto(errors, 0, where=missing)
+        weighted = errors if weights is None else weights[:, np.newaxis] * errors
+        sums[0] += (weighted * errors).sum(axis=0)
+    if weights is not None:
+        sums[1] += (weights[:, np.newaxis] * ~missing).sum(axis=0)
+    sums[2] += missing.sum(axis=0)
+    if x.dtype == np.float64:
+        sums[3] += np.count_nonzero(errors, axis=0)
+    if centre is not None:
+        column_sums(x, centre, sums[4:])
+    return True

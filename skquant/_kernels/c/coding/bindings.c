@@ -68,6 +68,27 @@ static PyObject *py_decode(PyObject *self, PyObject *args) {
     return finish(&call, valid);
 }
 
+static PyObject *py_error_sums(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *codes_, *features, *weights_, *centre_, *sums_;
+    if (!PyArg_ParseTuple(args, "O&OOOOOO", parse_backend, &backend, &x_, &codes_, &features,
+                          &weights_, &centre_, &sums_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
+    Matrix codes = take(&call, codes_, "BHI", READ, x.rows * x.cols);
+    Features f = take_features(&call, features, x);
+    const double *weights =
+        weights_ == Py_None ? NULL : take(&call, weights_, "d", READ, x.rows).data;
+    const double *centre = centre_ == Py_None ? NULL : take(&call, centre_, "d", READ, x.cols).data;
+    double *sums = take(&call, sums_, "d", WRITE, N_ERROR_SUMS * x.cols).data;
+    require(&call, !f.in_rows && codes.cols == x.cols && x.rows <= INT32_MAX, "wrong shape");
+    int valid = 0;
+    if (release_gil(&call)) valid = backend->coding->error_sums(x, codes, f, weights, centre, sums);
+    call.out_of_memory = valid < 0;
+    return finish(&call, valid);
+}
+
 static void require_packable(Call *call, Matrix codes, int width, bool in_rows, Matrix packed) {
     bool fits = width >= 1 && width <= WIDEST_CODE && width <= 8 * codes.itemsize;
     require(call, fits, "wrong width");
@@ -157,6 +178,7 @@ PyMethodDef coding_methods[] = {
     {"encode_spline", py_encode_spline, METH_VARARGS, NULL},
     {"encode_search", py_encode_search, METH_VARARGS, NULL},
     {"decode", py_decode, METH_VARARGS, NULL},
+    {"error_sums", py_error_sums, METH_VARARGS, NULL},
     {"pack", py_pack, METH_VARARGS, NULL},
     {"unpack", py_unpack, METH_VARARGS, NULL},
     {"widen", py_widen, METH_VARARGS, NULL},

@@ -7,6 +7,17 @@
 enum { SAW_NAN = 1, SAW_INFINITY = 2 };
 enum { WIDEST_CODE = 17, STREAM_SLACK = 8 };
 
+/* The rows that `error_sums` adds to. */
+enum {
+    SQUARED_ERRORS,
+    WEIGHT_PRESENT,
+    N_MISSING,
+    N_INEXACT,
+    DEVIATIONS,
+    SQUARED_DEVIATIONS,
+    N_ERROR_SUMS
+};
+
 /* Per-feature parameters. A stride of 0 makes all features share one table. */
 typedef struct {
     bool in_rows; /* features run along rows, as in a transposed Fortran array */
@@ -21,7 +32,9 @@ typedef struct CodingLoops {
     bool (*decode)(Matrix codes, Features, Matrix values);
     void (*column_sums)(Matrix x, const double *centre, double *sums);
     void (*weighted_sums)(Matrix x, const double *weights, const double *centre, double *sums);
-    void (*squared_errors)(Matrix x, Matrix y, double *sums);
+    /* 1 if every code has a level, 0 if not, and -1 if memory runs out. */
+    int (*error_sums)(Matrix x, Matrix codes, Features, const double *weights, const double *centre,
+                      double *sums);
     void (*widen)(const uint16_t *bits, int64_t n, bool is_bfloat, float *out);
     /* `stream` is scratch space: as many bytes as `packed` has, and STREAM_SLACK more. */
     void (*pack_rows)(Matrix codes, int width, uint8_t *stream, Matrix packed);

@@ -24,8 +24,9 @@ TEMPLATE void decode_batch(const void *restrict codes, int code_size, int64_t fi
 }
 
 /* A shared table has its own loop, which loads no table pointers. The lanes serve any table. */
-TEMPLATE void decode_tile(const void *codes, int code_size, int64_t n, const TableLanes *lanes,
-                          const double *shared_table, void *values, int itemsize, double largest) {
+TEMPLATE void decode_batches(const void *codes, int code_size, int64_t n, const TableLanes *lanes,
+                             const double *shared_table, void *values, int itemsize,
+                             double largest) {
     int64_t i = 0;
     if (shared_table)
         for (; i + BATCH <= n; i += BATCH)
@@ -36,28 +37,67 @@ TEMPLATE void decode_tile(const void *codes, int code_size, int64_t n, const Tab
     for (; i < n; i++) decode_batch(codes, code_size, i, 1, lanes, NULL, values, itemsize, largest);
 }
 
-/* Stops with false at a code that has no level. */
-TEMPLATE bool decode_codes(Matrix codes, int code_size, Features f, Matrix values) {
-    const double *shared_table = f.table_stride ? NULL : f.table;
+typedef struct {
     TableLanes lanes;
-    for (Band band = {0}; next_band(codes, f.in_rows, &band);) {
-        prepare_table_lanes(f, band, &lanes);
-        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile)) {
-            const void *in = tile_data(codes, tile);
-            void *out = tile_data(values, tile);
-            if (largest_code(in, code_size, tile.n) >= (uint32_t)f.table_length) return false;
-            if (values.itemsize == 4)
-                decode_tile(in, code_size, tile.n, &lanes, shared_table, out, 4, values.largest);
-            else
-                decode_tile(in, code_size, tile.n, &lanes, shared_table, out, 8, values.largest);
-        }
-    }
+    FewLevels few;
+    Features f;
+    bool is_usual;
+    int code_size, itemsize;
+    double largest;
+    int64_t step; /* from a tile to the next */
+} Decoder;
+
+/* For values of the same type as `like`. */
+static void start_decoder(Matrix codes, Features f, Matrix like, Decoder *d) {
+    d->f = f, d->code_size = codes.itemsize, d->itemsize = like.itemsize, d->largest = like.largest;
+    d->is_usual = is_usual_case(codes, f, like.largest);
+    if (d->is_usual && f.table_length <= FEW_LEVELS)
+        list_few_levels(f.table, f.table_length, &d->few);
+}
+
+static void enter_band(Decoder *d, Band band) {
+    prepare_table_lanes(d->f, band, &d->lanes);
+    d->step = band.step;
+}
+
+TEMPLATE bool decode_tile_as(const Decoder *d, const void *codes, int code_size, int64_t n,
+                             void *values, int itemsize) {
+    const Features f = d->f;
+    const bool may_be_beyond = code_size > 1 || f.table_length < 256;
+    if (may_be_beyond && largest_code(codes, code_size, n) >= (uint32_t)f.table_length)
+        return false;
+    if (code_size > 1 || !d->is_usual)
+        decode_batches(codes, code_size, n, &d->lanes, f.table_stride ? NULL : f.table, values,
+                       itemsize, d->largest);
+    else if (f.table_length <= FEW_LEVELS)
+        decode_bytes(codes, n, &d->lanes, f.table, &d->few, values, itemsize, d->step);
+    else
+        decode_bytes(codes, n, &d->lanes, f.table, NULL, values, itemsize, d->step);
     return true;
 }
 
+TEMPLATE bool decode_tile_to(const Decoder *d, const void *codes, int64_t n, void *values,
+                             int itemsize) {
+    if (d->code_size == 1) return decode_tile_as(d, codes, 1, n, values, itemsize);
+    if (d->code_size == 2) return decode_tile_as(d, codes, 2, n, values, itemsize);
+    return decode_tile_as(d, codes, 4, n, values, itemsize);
+}
+
+/* False at a code that has no level. */
+APART bool decode_tile(const Decoder *restrict d, const void *restrict codes, int64_t n,
+                       void *restrict values) {
+    return d->itemsize == 4 ? decode_tile_to(d, codes, n, values, 4)
+                            : decode_tile_to(d, codes, n, values, 8);
+}
+
 static bool decode(Matrix codes, Features f, Matrix values) {
-    if (is_usual_case(codes, f, values)) return decode_bytes(codes, f, values);
-    if (codes.itemsize == 1) return decode_codes(codes, 1, f, values);
-    if (codes.itemsize == 2) return decode_codes(codes, 2, f, values);
-    return decode_codes(codes, 4, f, values);
+    Decoder decoder;
+    start_decoder(codes, f, values, &decoder);
+    for (Band band = {0}; next_band(codes, f.in_rows, &band);) {
+        enter_band(&decoder, band);
+        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile))
+            if (!decode_tile(&decoder, tile_data(codes, tile), tile.n, tile_data(values, tile)))
+                return false;
+    }
+    return true;
 }

@@ -66,6 +66,11 @@ TEMPLATE __m256i reached_lanes(const void *edges, int vector, const void *x, int
 
 /* How many of FANOUT edges value `i` reaches. */
 TEMPLATE int32_t count_reached(const void *edges, const void *x, int itemsize, int64_t i) {
+#ifdef USES_AVX512
+    if (itemsize == 4)
+        return __builtin_popcount(_mm512_cmp_ps_mask(_mm512_set1_ps(((const float *)x)[i]),
+                                                     _mm512_loadu_ps(edges), _CMP_GE_OQ));
+#endif
     __m256i reached = _mm256_packs_epi32(reached_lanes(edges, 0, x, itemsize, i),
                                          reached_lanes(edges, 1, x, itemsize, i));
     if (itemsize == 8)

@@ -4,9 +4,6 @@
 
 #include "tiles.h"
 
-/* Tiles or rows that are added for one load and store of the accumulators. */
-enum { AT_ONCE = 4 };
-
 typedef struct {
     ALIGNED double centre[TILE], first[TILE], second[TILE];
 } MomentLanes;
@@ -30,11 +27,6 @@ TEMPLATE void add_deviations(const void *restrict x, int itemsize, int64_t n, in
     }
 }
 
-/* Whether AT_ONCE whole tiles begin with this one. */
-TEMPLATE bool starts_full_tiles(Band band, Tile tile) {
-    return tile_at(band, tile.at + (AT_ONCE - 1) * band.step).n == band.width;
-}
-
 TEMPLATE void add_band(Matrix x, int itemsize, Band band, MomentLanes *lanes) {
     Tile tile = first_tile(band);
     for (; starts_full_tiles(band, tile); tile = tile_at(band, tile.at + AT_ONCE * band.step))
@@ -45,11 +37,11 @@ TEMPLATE void add_band(Matrix x, int itemsize, Band band, MomentLanes *lanes) {
 
 TEMPLATE void add_lanes_to_columns(const MomentLanes *lanes, Band band, double *first,
                                    double *second) {
-    for (int i = 0; i < band.width; i++) {
-        int64_t column = band.feature + i % band.n_features;
-        first[column] += lanes->first[i];
-        second[column] += lanes->second[i];
-    }
+    for (int at = 0; at < band.width; at += band.n_features)
+        for (int i = 0; i < band.n_features; i++) {
+            first[band.feature + i] += lanes->first[at + i];
+            second[band.feature + i] += lanes->second[at + i];
+        }
 }
 
 static void column_sums(Matrix x, const double *centre, double *sums) {

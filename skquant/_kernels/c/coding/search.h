@@ -57,6 +57,37 @@ static bool is_unscaled(Features f, int64_t n_features) {
     return true;
 }
 
+/* Gives a tile's cells to `codes`, and returns the SAW_ flags. */
+TEMPLATE int finish_tile(Matrix x, int itemsize, Tile tile, int32_t missing_code, int32_t *cells,
+                         Matrix codes) {
+    const void *in = tile_data(x, tile);
+    int seen = all_finite(in, itemsize, tile.n)
+                   ? 0
+                   : mark_missing(in, itemsize, tile.n, missing_code, cells);
+    store_cells(cells, tile.n, tile_data(codes, tile), codes.itemsize);
+    return seen;
+}
+
+/* The usual case, of unscaled float32. Moves `tile` past those that come AT_ONCE. */
+APART int search_full_tiles(Matrix x, Band band, Tile *tile, const char *const *trees,
+                            const TreeShape *shape, int32_t missing_code, Matrix codes) {
+    char *memory = starts_full_tiles(band, *tile) ? malloc(sizeof(RootLanes) + CACHE_LINE) : NULL;
+    if (!memory) return 0;
+    RootLanes *roots = (RootLanes *)(memory + -(uintptr_t)memory % CACHE_LINE);
+    ALIGNED int32_t cells[AT_ONCE][TILE];
+    int seen = 0;
+    spread_roots(trees, shape, band, roots);
+    while (starts_full_tiles(band, *tile)) {
+        search_root_lanes(tile_data(x, *tile), tile->n, band.step, roots, cells);
+        for (int k = 0; k < AT_ONCE; k++, *tile = next_tile(band, *tile)) {
+            descend_trees(tile_data(x, *tile), 4, tile->n, trees, shape, cells[k]);
+            seen |= finish_tile(x, 4, *tile, missing_code, cells[k], codes);
+        }
+    }
+    free(memory);
+    return seen;
+}
+
 TEMPLATE int search_floats(Matrix x, int itemsize, Features f, int32_t missing_code, Matrix codes) {
     int64_t n_features = f.in_rows ? x.rows : x.cols;
     bool unscaled = is_unscaled(f, n_features);
@@ -67,22 +98,27 @@ TEMPLATE int search_floats(Matrix x, int itemsize, Features f, int32_t missing_c
     ALIGNED int32_t cells[TILE];
     int seen = 0;
     for (Band band = {0}; next_band(x, f.in_rows, &band);) {
+        Tile tile = first_tile(band);
         if (forest.first) spread_trees(&forest, band, trees);
-        if (!(forest.first && unscaled)) prepare_table_lanes(f, band, &lanes);
-        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile)) {
+        if (!(forest.first && unscaled))
+            prepare_table_lanes(f, band, &lanes);
+        else if (itemsize == 4)
+            seen |= search_full_tiles(x, band, &tile, trees, &forest.shape, missing_code, codes);
+        for (; tile.n > 0; tile = next_tile(band, tile)) {
             const void *in = tile_data(x, tile);
             if (forest.first && unscaled) {
+                search_roots(in, itemsize, tile.n, trees, &forest.shape, cells);
                 descend_trees(in, itemsize, tile.n, trees, &forest.shape, cells);
             } else {
                 standardise_tile(in, itemsize, tile.n, &lanes, z);
-                if (forest.first)
+                if (forest.first) {
+                    search_roots(z, 8, tile.n, trees, &forest.shape, cells);
                     descend_trees(z, 8, tile.n, trees, &forest.shape, cells);
-                else
+                } else {
                     bisect_tables(z, tile.n, &lanes, f.table_length + 1, cells);
+                }
             }
-            if (!all_finite(in, itemsize, tile.n))
-                seen |= mark_missing(in, itemsize, tile.n, missing_code, cells);
-            store_cells(cells, tile.n, tile_data(codes, tile), codes.itemsize);
+            seen |= finish_tile(x, itemsize, tile, missing_code, cells, codes);
         }
     }
     free(forest.memory);

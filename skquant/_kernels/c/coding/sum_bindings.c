@@ -30,22 +30,8 @@ static PyObject *py_weighted_sums(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
-static PyObject *py_squared_errors(PyObject *self, PyObject *args) {
-    const Backend *backend;
-    PyObject *x_, *y_, *sums_;
-    if (!PyArg_ParseTuple(args, "O&OOO", parse_backend, &backend, &x_, &y_, &sums_)) return NULL;
-    Call call = {0};
-    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
-    Matrix y = take(&call, y_, x.itemsize == 4 ? "f" : "d", READ, x.rows * x.cols);
-    double *sums = take(&call, sums_, "d", WRITE, 2 * x.cols).data;
-    require(&call, x.rows <= INT32_MAX, "too many rows");
-    if (release_gil(&call)) backend->coding->squared_errors(x, y, sums);
-    return finish(&call, 0);
-}
-
 PyMethodDef sum_methods[] = {
     {"column_sums", py_column_sums, METH_VARARGS, NULL},
     {"weighted_sums", py_weighted_sums, METH_VARARGS, NULL},
-    {"squared_errors", py_squared_errors, METH_VARARGS, NULL},
     {0},
 };

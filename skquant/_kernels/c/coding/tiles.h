@@ -47,6 +47,14 @@ TEMPLATE Tile next_tile(Band band, Tile tile) {
     return tile_at(band, tile.at + band.step);
 }
 
+/* Tiles or rows that share one load of their lanes' parameters and accumulators. */
+enum { AT_ONCE = 4 };
+
+/* Whether AT_ONCE whole tiles begin with this one. */
+TEMPLATE bool starts_full_tiles(Band band, Tile tile) {
+    return tile_at(band, tile.at + (AT_ONCE - 1) * band.step).n == band.width;
+}
+
 /* The address of a tile's first item. */
 TEMPLATE void *tile_data(Matrix m, Tile tile) {
     return (char *)m.data + tile.at * m.itemsize;

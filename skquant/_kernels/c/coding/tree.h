@@ -83,13 +83,46 @@ static void spread_trees(const Forest *forest, Band band, const char **trees) {
     repeat_lanes(trees, sizeof *trees, band);
 }
 
-/* A whole tile takes each step together, so that no load waits for another. */
-TEMPLATE void descend_trees(const void *restrict x, int itemsize, int64_t n,
-                            const char *const *restrict trees, const TreeShape *shape,
-                            int32_t *restrict cells) {
+/* The trees' roots, with a lane for each, so that a vector of values meets each edge at once. */
+typedef struct {
+    ALIGNED float edges[FANOUT - 1][TILE];
+} RootLanes;
+
+static void spread_roots(const char *const *trees, const TreeShape *shape, Band band,
+                         RootLanes *roots) {
+    for (int edge = 0; edge < FANOUT - 1; edge++) {
+        for (int i = 0; i < band.n_features; i++)
+            roots->edges[edge][i] =
+                ((const float *)trees[i])[shape->starts[shape->n_tiers - 1] + edge];
+        repeat_lanes(roots->edges[edge], sizeof(float), band);
+    }
+}
+
+/* For AT_ONCE tiles, `step` apart. */
+APART void search_root_lanes(const float *restrict x, int64_t n, int64_t step,
+                             const RootLanes *restrict roots, int32_t (*restrict cells)[TILE]) {
+    for (int64_t i = 0; i < n; i++) {
+        int32_t reached[AT_ONCE] = {0};
+        UNROLL
+        for (int edge = 0; edge < FANOUT - 1; edge++)
+            for (int k = 0; k < AT_ONCE; k++)
+                reached[k] += x[k * step + i] >= roots->edges[edge][i];
+        for (int k = 0; k < AT_ONCE; k++) cells[k][i] = reached[k];
+    }
+}
+
+TEMPLATE void search_roots(const void *restrict x, int itemsize, int64_t n,
+                           const char *const *restrict trees, const TreeShape *shape,
+                           int32_t *restrict cells) {
     int64_t root = shape->starts[shape->n_tiers - 1] * itemsize;
     NO_UNROLL
     for (int64_t i = 0; i < n; i++) cells[i] = count_reached(trees[i] + root, x, itemsize, i);
+}
+
+/* From the roots down. A whole tile takes each step together, so that no load waits for another. */
+TEMPLATE void descend_trees(const void *restrict x, int itemsize, int64_t n,
+                            const char *const *restrict trees, const TreeShape *shape,
+                            int32_t *restrict cells) {
     for (int tier = shape->n_tiers - 2; tier >= 0; tier--) {
         int64_t start = shape->starts[tier];
         NO_UNROLL

@@ -1,0 +1,76 @@
+/* Decodes from a short table, faster than a load for each code would. `keys_of` turns a tile's
+ * codes into what is looked up, and `put_few_levels` decodes BYTE_RUN of them from lane `at` on. */
+#pragma once
+
+#include "instructions.h"
+#include "table_lanes.h"
+
+enum { FEW_LEVELS = 16 };
+
+#ifdef USES_AVX512
+
+/* The table fits in two registers. */
+typedef struct {
+    ALIGNED double levels[FEW_LEVELS];
+} FewLevels;
+
+static void list_few_levels(const double *table, int n, FewLevels *few) {
+    for (int i = 0; i < FEW_LEVELS; i++) few->levels[i] = i < n ? table[i] : 0;
+}
+
+TEMPLATE const void *keys_of(const uint8_t *codes, int64_t n, uint16_t *room) {
+    return codes;
+}
+
+TEMPLATE void put_few_levels(const FewLevels *few, const uint8_t *codes, int64_t at,
+                             const TableLanes *lanes, char *values, int itemsize) {
+    const __m512d low = _mm512_load_pd(few->levels), high = _mm512_load_pd(few->levels + 8);
+    for (int k = 0; k < BYTE_RUN; k += 8) {
+        const int64_t i = at + k;
+        const __m512i index = _mm512_cvtepu8_epi64(_mm_loadl_epi64((const __m128i *)(codes + i)));
+        const __m512d levels = _mm512_permutex2var_pd(low, index, high);
+        const __m512d scaled =
+            levels * _mm512_load_pd(lanes->scale + i) + _mm512_load_pd(lanes->mean + i);
+        if (itemsize == 4)
+            _mm256_storeu_ps((float *)values + i, _mm512_cvtpd_ps(scaled));
+        else
+            _mm512_storeu_pd((double *)values + i, scaled);
+    }
+}
+
+#else
+
+/* One look-up fetches the levels of two neighbours. */
+typedef struct {
+    ALIGNED double pairs[2 * FEW_LEVELS * FEW_LEVELS];
+} FewLevels;
+
+TEMPLATE uint16_t pair_index(uint8_t first, uint8_t second) {
+    return (uint16_t)(2 * (first + FEW_LEVELS * second));
+}
+
+static void list_few_levels(const double *table, int n, FewLevels *few) {
+    for (uint8_t second = 0; second < n; second++)
+        for (uint8_t first = 0; first < n; first++) {
+            few->pairs[pair_index(first, second)] = table[first];
+            few->pairs[pair_index(first, second) + 1] = table[second];
+        }
+}
+
+TEMPLATE const void *keys_of(const uint8_t *restrict codes, int64_t n, uint16_t *restrict room) {
+    for (int64_t i = 0; i < n / BYTE_RUN * (BYTE_RUN / 2); i++)
+        room[i] = pair_index(codes[2 * i], codes[2 * i + 1]);
+    return room;
+}
+
+TEMPLATE void put_few_levels(const FewLevels *few, const uint16_t *indices, int64_t at,
+                             const TableLanes *lanes, char *values, int itemsize) {
+    const uint16_t *own = indices + at / 2;
+    UNROLL
+    for (int k = 0; k < BYTE_RUN; k += 4)
+        put_scaled(two_pairs(few->pairs + own[k / 2], few->pairs + own[k / 2 + 1]),
+                   lanes->mean + at + k, lanes->scale + at + k, values + (at + k) * itemsize,
+                   itemsize);
+}
+
+#endif
