@@ -26,7 +26,8 @@ GCC_FLAGS += ["-fno-wrapv"]
 
 def compile_in_parallel(compile_files, sources, **options):
     """setuptools builds extensions side by side, but one extension's files in turn."""
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    # Three files take nearly all the time, and on two cores they finish soonest all at once.
+    with ThreadPoolExecutor(max(os.cpu_count() or 1, 3)) as pool:
         objects = pool.map(lambda source: compile_files([source], **options), sources)
         return [path for paths in objects for path in paths]
 

@@ -1,3 +1,6 @@
+import gc
+import os
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
@@ -70,3 +73,13 @@ def relayout(request, tmp_path):
 
 def pytest_report_header():
     return f"skquant back ends: {', '.join(dispatch.AVAILABLE)}"
+
+
+def pytest_configure():
+    # For the workers and subprocesses, which share the cores: spare threads would only spin.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk every library and every test

@@ -2,6 +2,7 @@
 
 import ast
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -35,10 +36,16 @@ def sources():
     return {path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths}
 
 
+@cache
+def parsed(text):
+    kinds = ast.Import | ast.ImportFrom | ast.ClassDef | ast.Attribute | ast.Call
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, kinds)]
+
+
 def nodes(sources):
     for path, text in sources.items():
         part = path.split("/")[0].removesuffix(".py")
-        yield from ((path, part, node) for node in ast.walk(ast.parse(text)))
+        yield from ((path, part, node) for node in parsed(text))
 
 
 def wrong_imports(sources):
