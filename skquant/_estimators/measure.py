@@ -50,21 +50,17 @@ def _error_and_sums(
     """In one pass as a rule, which also gives the signal's sums about ``centre``."""
     heaviest = 1.0 if weights is None else weights.max(initial=0)
     are_moderate = weights is None or (len(x) and weights.min() > 1e-100 * heaviest)
-    if x.dtype == coder.value_dtype and are_moderate:
-        sums = coder.error_sums(x, columns, None if weights is None else weights / heaviest, centre)
-        squares = sums.squared_errors
-        may_have_underflowed = (squares < 1e-250 * len(x)) & (sums.n_inexact > 0)
-        if not (np.isinf(squares) | may_have_underflowed).any():
-            weight = len(x) - sums.n_missing if weights is None else sums.weight_present
-            deviation, zeros = (
-                np.sqrt(squares / np.where(weight, weight, 1)),
-                np.zeros_like(squares),
-            )
-            errors = Moments(
-                weight * heaviest, zeros, zeros, deviation, sums.n_missing > 0, zeros > 0
-            )
-            return errors, None if centre is None else np.array(sums[-2:])
-    return _careful_error(coder, x, columns, weights), None
+    if x.dtype != coder.value_dtype or not are_moderate:
+        return _careful_error(coder, x, columns, weights), None
+    sums = coder.error_sums(x, columns, None if weights is None else weights / heaviest, centre)
+    squares, zeros = sums.squared_errors, np.zeros(x.shape[1])
+    may_have_underflowed = (squares < 1e-250 * len(x)) & (sums.n_inexact > 0)
+    if (np.isinf(squares) | may_have_underflowed).any():
+        return _careful_error(coder, x, columns, weights), None
+    weight = len(x) - sums.n_missing if weights is None else sums.weight_present
+    deviation = np.sqrt(squares / np.where(weight, weight, 1))
+    errors = Moments(weight * heaviest, zeros, zeros, deviation, sums.n_missing > 0, zeros > 0)
+    return errors, None if centre is None else np.array([sums.deviations, sums.squared_deviations])
 
 
 def _careful_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:

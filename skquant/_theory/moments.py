@@ -9,6 +9,9 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 
 _MOST_CANCELLATION = 32
+# Beyond this share of the columns, picking out those with NaN costs more than summing them all.
+_FEW_HOLED = 1 / 8
+_FIRST_LOOK = 1 << 14  # values
 
 
 class Moments(NamedTuple):
@@ -36,7 +39,7 @@ class Moments(NamedTuple):
         # One pass about a row of the data serves most columns, and shows which it does not.
         if weights is None:
             weights = np.ones(len(x))
-            centre, sums = _plain_sums(x, known)
+            centre, sums = _plain_sums(x, weights, known)
         else:
             centre, sums = _weighted_sums(x, weights)
         heaviest = weights.max()
@@ -102,8 +105,13 @@ class Moments(NamedTuple):
         return np.where(self.infinite, np.inf, np.hypot(self.mean, self.deviation))
 
 
-def _plain_sums(x: Array, known: Array | None) -> tuple[Array, Array]:
+def _plain_sums(x: Array, ones: Array, known: Array | None) -> tuple[Array, Array]:
     """A centre for each column, and the sums about it that `weighted_sums` describes."""
+    of_all = None
+    if np.isnan(x[: _FIRST_LOOK // max(x.shape[1], 1)]).any(axis=0).sum() > _FEW_HOLED * x.shape[1]:
+        of_all = _weighted_sums(x, ones)
+        if (of_all[1][3] < len(x)).all():  # no column is left for the plain pass
+            return of_all
     centre, sums = x[0].astype(np.float64), np.zeros((4, x.shape[1]))
     if known is None:
         kernels.column_sums(x, centre, sums[:2])
@@ -112,10 +120,9 @@ def _plain_sums(x: Array, known: Array | None) -> tuple[Array, Array]:
     sums[2:] = len(x)
     holed = np.isnan(sums[0])
     if holed.any():
-        # Picking columns out costs more than summing several times as many.
-        redone = holed if holed.mean() < 1 / 8 else np.ones_like(holed)
+        redone = holed if holed.mean() < _FEW_HOLED else np.ones_like(holed)
         part = x if redone.all() else x.compress(redone, axis=1)
-        other_centre, other_sums = _weighted_sums(part, np.ones(len(x)))
+        other_centre, other_sums = of_all or _weighted_sums(part, ones)
         centre[holed], sums[:, holed] = other_centre[holed[redone]], other_sums[:, holed[redone]]
     return centre, sums
 

@@ -104,7 +104,7 @@ def test_error_sums(backend, rng, n_levels, weighted, shape, dtype):
 
 
 @floats
-@pytest.mark.parametrize("n_holed", [1, 30])
+@pytest.mark.parametrize("n_holed", [1, 30, 40])
 @pytest.mark.parametrize("decades", [None, 1, 140])
 def test_moments_with_holes_weights_and_an_outlier(backend, rng, decades, n_holed, dtype):
     x = (1e4 + rng.normal(size=(200, 40))).astype(dtype)

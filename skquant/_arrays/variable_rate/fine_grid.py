@@ -87,10 +87,8 @@ class FineGrid:
             values = values_on_grid(stepped.numbers, stepped.grid, self.clamp)
             return NO_EXCEPTIONS, self.misses(reals, values.astype(reals.dtype))
         found = [np.empty(len(reals), dtype) for dtype in (np.int64, np.float32, bool)]
-        grid, rule = (
-            clamped(stepped.grid, self.clamp),
-            Rule(self._zone, self._reach(reals), self._bound),
-        )
+        grid = clamped(stepped.grid, self.clamp)
+        rule = Rule(self._zone, self._reach(reals), self._bound)
         count = kernels.find_faults(reals, stepped.numbers, grid, rule, *found)
         positions, changes, is_beyond = (array[:count] for array in found)
         needed = changes != 0 if is_beyond.any() else slice(None)

@@ -185,9 +185,8 @@ def _ranked(numbers: Array) -> tuple[Array, Callable[[], Array]]:
         return palette, lambda: np.searchsorted(palette, numbers).astype(np.float32)
     offsets, is_used = numbers - least, np.zeros(span + 1, bool)
     is_used[offsets] = True
-    return np.flatnonzero(is_used) + least, lambda: (is_used.cumsum(dtype=np.float32) - 1).take(
-        offsets, mode="clip"
-    )
+    rank_of = is_used.cumsum(dtype=np.float32) - 1
+    return np.flatnonzero(is_used) + least, lambda: rank_of.take(offsets, mode="clip")
 
 
 def _among_holes(present: Array, holes: Array | None) -> Array:

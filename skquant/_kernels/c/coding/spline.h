@@ -26,11 +26,9 @@ TEMPLATE void store_byte_estimates(const uint32_t *positions, int64_t n, FixedPo
     store_estimates(positions + i, n - i, fixed, codes + i, 1);
 }
 
-/* The coding rule. The code is `guess` or the one before; with no guess, -1, it may be any.
- * NaN takes the code after the last. */
+/* The coding rule. The code is `guess` or the one before; with no guess, -1, it may be any. */
 static int32_t settle(double x, Features f, int64_t feature, bool raw_thresholds, int32_t guess,
                       int *seen) {
-    if (isnan(x)) return *seen |= SAW_NAN, f.table_length + 1;
     if (isinf(x)) *seen |= SAW_INFINITY;
     double z = raw_thresholds ? x : standardise(x, f.mean[feature], f.scale[feature]);
     int32_t high = guess < 0 ? f.table_length : min_int32(guess, f.table_length);
@@ -53,10 +51,15 @@ TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const 
     }
     for (char *next = doubtful; (next = memchr(next, 1, doubtful + n - next)); next++) {
         int i = (int)(next - doubtful);
+        double x = value_at(values, itemsize, i);
+        if (isnan(x)) { /* which takes the code after the last */
+            put_code(codes, code_size, i, f.table_length + 1);
+            seen |= SAW_NAN;
+            continue;
+        }
         bool estimated = isfinite(estimate_z(values, itemsize, lanes, i));
         int32_t guess = estimated ? code_at(positions[i], fixed) : -1;
         int64_t feature = band.feature + i % band.n_features;
-        double x = value_at(values, itemsize, i);
         put_code(codes, code_size, i, settle(x, f, feature, raw_thresholds, guess, &seen));
     }
     return seen;
