@@ -118,6 +118,8 @@ def write_with_xarray(path, x, marker, key="_FillValue", **options):
 @pytest.mark.parametrize("key", ["_FillValue", "missing_value"])
 @pytest.mark.parametrize("marker", [np.nan, 1e20, -9999.0, -1.0])
 def test_xarrays_holes_come_back(tmp_path, x, key, marker):
+    if zarr.__version__ == "3.1.0" and key == "missing_value" and np.isnan(marker):
+        pytest.skip("this Zarr cannot store NaN in an attribute")
     x = np.abs(30 * x)
     x[::7, ::50] = x[128:256, :127] = np.nan
     write_with_xarray(tmp_path, x, marker, key=key, chunks=(128, 128))

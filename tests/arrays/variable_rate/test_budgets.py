@@ -20,7 +20,7 @@ any_array = arrays(
 
 
 def about_mean(x, q):
-    x, decoded = x.astype(np.promote_types(x.dtype, float)), q.dequantize()
+    x, decoded = (a.astype(np.promote_types(a.dtype, float)) for a in (x, q.dequantize()))
     return sqnr(x - np.nanmean(x), decoded - np.nanmean(x))
 
 
