@@ -34,6 +34,14 @@ def backend(request, use_backend):
     return request.param
 
 
+@pytest.fixture(scope="session")
+def on_loopback():
+    """Options for a local Dask cluster."""
+    # Even with no dashboard the scheduler serves HTTP, by default on port 8787 of every address.
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": http}
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

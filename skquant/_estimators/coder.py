@@ -51,10 +51,8 @@ class Coder:
         """For a piece in C order, of the type that is decoded to."""
         codes = np.empty(x.shape, self.code_dtype)
         self.encode_piece(x, columns, False, codes)
-        sums, features = (
-            np.zeros((len(ErrorSums._fields), x.shape[1])),
-            self._features(self.levels, columns, False),
-        )
+        sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
+        features = self._features(self.levels, columns, False)
         if not kernels.error_sums(x, codes, features, weights, centre, sums):
             coding.check_codes(codes, self.levels.shape[1])
         return ErrorSums(*sums)

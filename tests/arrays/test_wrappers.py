@@ -92,13 +92,11 @@ def test_a_file_replaced_before_sending_is_sent_whole(mapped):
     assert dask_pickle.loads(dask_pickle.dumps(q)).tobytes() == Q.tobytes()
 
 
-def test_a_cluster_reads_the_file_itself(tmp_path, monkeypatch):
+def test_a_cluster_reads_the_file_itself(tmp_path, monkeypatch, on_loopback):
     Q.save(tmp_path / "x")
     q = load(tmp_path / "x", mmap=True)
     lazy = da.from_array(q, chunks=(250, 400), inline_array=True)
-    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": http}
-    with Client(n_workers=1, threads_per_worker=1, set_as_default=False, **local) as client:
+    with Client(n_workers=1, threads_per_worker=1, set_as_default=False, **on_loopback) as client:
         monkeypatch.setattr(q, "tobytes", lambda: pytest.fail("The bytes were sent."))
         assert_array_equal(lazy.compute(scheduler=client), Q.dequantize())
         assert_array_equal(lazy[0].compute(scheduler="processes", num_workers=1), Q[0])

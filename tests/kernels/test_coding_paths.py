@@ -88,6 +88,7 @@ def test_error_sums(backend, rng, n_levels, weighted, shape, dtype):
     codes = rng.integers(n_levels, size=shape).astype(np.min_scalar_type(n_levels))
     values = (features.mean + features.scale * levels[0, codes]).astype(dtype)
     x = np.where(rng.random(shape) < 0.1, values, rng.normal(size=shape)).astype(dtype)
+    x[:, ::2][rng.random(shape)[:, ::2] < 0.1] = np.nan
     weights, centre = rng.random(len(x)) if weighted else np.ones(len(x)), rng.normal(size=shape[1])
     sums, errors = np.zeros((6, shape[1])), (x - values).astype(np.float64)
     assert kernels.error_sums(x, codes, features, weights if weighted else None, centre, sums)
@@ -98,7 +99,8 @@ def test_error_sums(backend, rng, n_levels, weighted, shape, dtype):
         (np.abs(errors) > 0).sum(axis=0) * (dtype == np.float64),
         *(((x - centre) ** power).sum(axis=0) for power in (1, 2)),
     ]
-    assert_allclose(sums, expected, rtol=1e-12, atol=1e-10)
+    assert_allclose(sums[:4], expected[:4], rtol=1e-12)
+    assert_allclose(sums[4:], expected[4:], rtol=1e-12, atol=1e-10)  # these may cancel
     codes[-1:] = n_levels
     assert kernels.error_sums(x, codes, features, None, None, sums) == (not len(x))
 

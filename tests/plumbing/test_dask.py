@@ -13,12 +13,9 @@ CHUNKS = [(250, 5), ((1, 0, 599, 400), (2, 0, 3)), (55, 4)]
 
 
 @pytest.fixture(scope="module")
-def client():
-    # Even with no dashboard the scheduler serves HTTP, by default on port 8787 of every address.
-    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": http}
+def client(on_loopback):
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client

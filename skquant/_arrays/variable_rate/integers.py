@@ -4,7 +4,6 @@ Sums wrap around, so signed and unsigned numbers are all int64 here.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,13 +39,10 @@ def wrapped(number: int) -> int:
 def encode_integers(numbers: Array, shape: Shape, holes: Array | None) -> bytes:
     """From flat int64, which may hold anything in its holes."""
     present = numbers if holes is None else numbers[~holes]
-    if has_gaps(sample_of(present)):
-        palette, ranks = _ranked(present)
-        if 4 * len(palette) <= len(present):
-            header = varints(len(palette)) + _encode_box(
-                np.diff(palette, prepend=0), _flat(palette)
-            )
-            return header + _encode_narrow(Integers(0, _among_holes(ranks(), holes)), shape)
+    if has_gaps(sample_of(present)) and 4 * len(palette := _distinct(present)) <= len(present):
+        ranks = _with_holes(_ranks(numbers, palette), holes)
+        header = varints(len(palette)) + _encode_box(np.diff(palette, prepend=0), _flat(palette))
+        return header + _encode_narrow(Integers(0, ranks), shape)
     return varints(0) + _encode_box(numbers, shape, holes)
 
 
@@ -176,25 +172,24 @@ def _plane_fields(low_bits: int) -> list[tuple[int, int]]:
     return list(zip(shifts, [PLANE_BITS, *-np.diff(shifts)], strict=True))
 
 
-def _ranked(numbers: Array) -> tuple[Array, Callable[[], Array]]:
-    """The distinct numbers, and a way to each one's rank. Several times as fast as `np.unique`."""
+def _distinct(numbers: Array) -> Array:
+    """Several times as fast as `np.unique`."""
     least = numbers.min()
-    if (span := int(numbers.max()) - int(least)) >= 2**PLANE_BITS:
-        ascending = np.sort(numbers)
-        palette = ascending[np.append(True, ascending[1:] != ascending[:-1])]
-        return palette, lambda: np.searchsorted(palette, numbers).astype(np.float32)
-    offsets, is_used = numbers - least, np.zeros(span + 1, bool)
-    is_used[offsets] = True
-    rank_of = is_used.cumsum(dtype=np.float32) - 1
-    return np.flatnonzero(is_used) + least, lambda: rank_of.take(offsets, mode="clip")
+    if (span := int(numbers.max()) - int(least)) < 2**PLANE_BITS:
+        is_used = np.zeros(span + 1, bool)
+        is_used[numbers - least] = True
+        return np.flatnonzero(is_used) + least
+    ascending = np.sort(numbers)
+    return ascending[np.append(True, ascending[1:] != ascending[:-1])]
 
 
-def _among_holes(present: Array, holes: Array | None) -> Array:
-    if holes is None:
-        return present
-    plane = np.full(len(holes), np.nan, np.float32)
-    plane[~holes] = present
-    return plane
+def _ranks(numbers: Array, palette: Array) -> Array:
+    span = int(palette[-1]) - int(palette[0])
+    if span >= 2**PLANE_BITS:
+        return np.searchsorted(palette, numbers)
+    by_offset = np.zeros(span + 1, np.float32)
+    by_offset[palette - palette[0]] = np.arange(len(palette))
+    return by_offset.take(numbers - palette[0], mode="clip")
 
 
 def _with_holes(offsets: Array, holes: Array | None) -> Array:

@@ -91,9 +91,9 @@ class Bands(NamedTuple):
         magnitudes = np.fmax(np.abs(square), 0)
         sums = np.array([np.add.reduce(magnitudes, axis) for axis in (0, 1)])
         logs = np.log(sums + 0.1 * _SIDE_OF_SAMPLE, dtype=np.float64)
-        by_column, by_row = np.add.reduce(logs * logs, 1) - np.add.reduce(logs, 1) ** 2 / len(
-            square
-        )
+        # Their variances, up to a factor. `var` has too much overhead to call for each tile.
+        squares, totals = np.add.reduce(logs * logs, 1), np.add.reduce(logs, 1)
+        by_column, by_row = squares - totals**2 / len(square)
         return bool(by_row > by_column)
 
 

@@ -120,7 +120,7 @@ static int error_sums(Matrix x, Matrix codes, Features f, const double *weights,
                       const double *centre, double *sums) {
     char *memory = malloc(sizeof(ErrorRoom) + CACHE_LINE);
     if (!memory) return -1;
-    ErrorRoom *room = (ErrorRoom *)(memory + -(uintptr_t)memory % CACHE_LINE);
+    ErrorRoom *room = first_cache_line(memory);
     start_decoder(codes, f, x, &room->decoder);
     bool valid = true;
     for (Band band = {0}; valid && next_band(x, false, &band);) {

@@ -129,3 +129,8 @@ TEMPLATE void prefetch(uintptr_t address) {
     __builtin_prefetch((const void *)address);
 #endif
 }
+
+/* In memory that was allocated with CACHE_LINE bytes to spare. */
+TEMPLATE void *first_cache_line(char *memory) {
+    return memory + -(uintptr_t)memory % CACHE_LINE;
+}

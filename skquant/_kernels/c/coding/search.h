@@ -73,7 +73,7 @@ APART int search_full_tiles(Matrix x, Band band, Tile *tile, const char *const *
                             const TreeShape *shape, int32_t missing_code, Matrix codes) {
     char *memory = starts_full_tiles(band, *tile) ? malloc(sizeof(RootLanes) + CACHE_LINE) : NULL;
     if (!memory) return 0;
-    RootLanes *roots = (RootLanes *)(memory + -(uintptr_t)memory % CACHE_LINE);
+    RootLanes *roots = first_cache_line(memory);
     ALIGNED int32_t cells[AT_ONCE][TILE];
     int seen = 0;
     spread_roots(trees, shape, band, roots);

@@ -64,7 +64,7 @@ static Forest plant_forest(Features f, int64_t n_features, int64_t n_values, int
     int64_t size = forest.shape.starts[forest.shape.n_tiers];
     if (n_trees * size > MOST_EDGES_PER_VALUE * n_values) return forest;
     if (!(forest.memory = malloc(n_trees * size * itemsize + CACHE_LINE))) return forest;
-    forest.first = forest.memory + -(uintptr_t)forest.memory % CACHE_LINE;
+    forest.first = first_cache_line(forest.memory);
     forest.stride = f.table_stride ? size * itemsize : 0;
     for (int64_t i = 0; i < n_trees; i++) {
         const double *table = f.table + i * f.table_stride;

@@ -1,5 +1,5 @@
-/* Eight table entries in a vector, by plain loads. The gather instruction is several times slower,
- * on AMD and on Intel with current microcode. */
+/* Eight table entries in a vector, by plain loads. On a Skylake Xeon, rANS decodes about half as
+ * fast again with these as with the gather instruction. */
 #pragma once
 
 #include "../numbers.h"
