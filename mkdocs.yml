@@ -32,6 +32,7 @@ nav:
   - The method: method.md
   - The format: format.md
   - The format of tiles: format-tiles.md
+  - The format of planes: format-planes.md
   - Performance: performance.md
   - Limits: limits.md
   - API reference: api.md

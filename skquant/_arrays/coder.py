@@ -5,7 +5,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from skquant._arrays.container.frame import open_frame
+from skquant._arrays.container.envelope import open_envelope
 from skquant._arrays.container.parts import Container
 from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
 from skquant._arrays.fixed_rate.settings import FIXED_RATE
@@ -60,7 +60,7 @@ DECODERS: dict[int, Callable[[Container], Decoder]] = {
 
 def open_decoder(data: Array, verify: Verify) -> Decoder:
     """From bytes of any version, which must not change. The header is always verified."""
-    version, body = open_frame(data)
+    version, body = open_envelope(data)
     if version == 1:
         return Version1Decoder(data, body, lazy=verify != "now")
     container = Container(data, body, lazy=verify == "on read")

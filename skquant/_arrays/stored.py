@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skquant._arrays.coder import Decoder, Verify, open_decoder
+from skquant._arrays.container.envelope import ENVELOPE_SIZE, open_envelope
 from skquant._arrays.container.files import (
     File,
     MappedFile,
@@ -16,7 +17,6 @@ from skquant._arrays.container.files import (
     open_to_read,
     read_onto,
 )
-from skquant._arrays.container.frame import FRAME_SIZE, open_frame
 from skquant._arrays.container.header import parse_header
 from skquant._arrays.container.parts import overhead
 from skquant._arrays.version1 import header as version1
@@ -102,7 +102,7 @@ def _read_head(data: bytearray, stream: Any) -> int:
     read_onto(data, stream, _SIZE_FIELD.stop)
     _refuse_archive(bytes(data))
     read_onto(data, stream, int.from_bytes(data[_SIZE_FIELD], "little"))
-    version, body = open_frame(np.frombuffer(bytes(data), np.uint8))
+    version, body = open_envelope(np.frombuffer(bytes(data), np.uint8))
     if version == 1:
         return len(data) + sum(version1.parse_header(body).section_sizes())
     index_at, parts_at = len(data), overhead(*parse_header(body))
@@ -120,9 +120,9 @@ def _refuse_archive(opening: bytes) -> None:
 
 def _outline(data: Array) -> list[slice]:
     """Where the header and the checksums are."""
-    version, body = open_frame(data)
+    version, body = open_envelope(data)
     if version > 1:
         return [slice(overhead(*parse_header(body)))]
     records, checksums, *_ = version1.parse_header(body).section_sizes()
-    end = FRAME_SIZE + len(body)
+    end = ENVELOPE_SIZE + len(body)
     return [slice(end), slice(end + records, end + records + checksums)]

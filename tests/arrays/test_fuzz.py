@@ -12,7 +12,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from skquant import QuantizedArray, quantize
-from skquant._arrays.container.frame import open_frame
+from skquant._arrays.container.envelope import open_envelope
 from skquant._arrays.container.parts import Container
 
 ROUNDS = int(os.environ.get("SKQUANT_FUZZ_ROUNDS", 100))
@@ -39,7 +39,7 @@ SEEDS = {
 def take_apart(data):
     """The header without its checksum, and then each part."""
     buffer = np.frombuffer(data, np.uint8)
-    container = Container(buffer, open_frame(buffer)[1], lazy=False)
+    container = Container(buffer, open_envelope(buffer)[1], lazy=False)
     header = data[: int.from_bytes(data[10:12], "little") - 4]
     return [header, *(container.part(i).tobytes() for i in range(len(container)))]
 

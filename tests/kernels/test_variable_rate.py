@@ -8,7 +8,15 @@ from hypothesis.extra.numpy import arrays
 from scipy.ndimage import gaussian_filter
 
 from skquant._kernels.dispatch import AVAILABLE, kernels
-from skquant._kernels.types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Effort, Grid, Rule, Zone
+from skquant._kernels.variable_rate_types import (
+    DAMAGED,
+    ENERGY_BINS,
+    LONGEST_TREE,
+    Effort,
+    Grid,
+    Rule,
+    Zone,
+)
 
 
 @pytest.fixture

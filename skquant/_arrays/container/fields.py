@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from skquant._arrays.container.frame import impossible, require
+from skquant._arrays.container.damage import impossible, require
 from skquant._kernels.types import Array
 
 _LONGEST_VARINT = 10

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
+from skquant._arrays.container.envelope import seal
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
-from skquant._arrays.container.frame import frame, require
 from skquant._kernels.types import Array
 
 MOST_MARKERS = 5  # the fill value, and four that nobody declared
@@ -39,7 +40,7 @@ def pack_header(header: Header, n_parts: int) -> bytes:
     fields = [varints(header.coder, n_parts, *layout)]
     for low, high, markers in header.extents:
         fields += [varints(len(markers)), little_endian([low, high, *markers], markers.dtype)]
-    return frame(b"".join([*fields, header.settings]))
+    return seal(b"".join([*fields, header.settings]))
 
 
 def parse_header(body: bytes) -> tuple[Header, int]:

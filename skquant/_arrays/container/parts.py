@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skquant._arrays.container.frame import FRAME_SIZE, check_length
+from skquant._arrays.container.damage import check_length
+from skquant._arrays.container.envelope import ENVELOPE_SIZE
 from skquant._arrays.container.header import Header, pack_header, parse_header
 from skquant._kernels.types import Array
 
@@ -14,7 +15,7 @@ _LEAST_GROWTH = 1 << 22
 
 
 class Container:
-    """A header and its parts, over bytes at any alignment. ``body`` is from `open_frame`.
+    """A header and its parts, over bytes at any alignment. ``body`` is from `open_envelope`.
 
     With ``lazy``, a part is verified whenever it is asked for. Otherwise it is up to the caller.
     """
@@ -22,7 +23,7 @@ class Container:
     def __init__(self, data: Array, body: bytes, lazy: bool) -> None:
         self.data, self._lazy = data, lazy
         self.header, n_parts = parse_header(body)
-        index_at = FRAME_SIZE + len(body)
+        index_at = ENVELOPE_SIZE + len(body)
         parts_at = index_at + n_parts * _ENTRY.itemsize
         if len(data) < parts_at:
             raise ValueError("The data is truncated: it ends inside its index.")

@@ -8,7 +8,8 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.source import Source
-from skquant._kernels.types import GROUP, Array, Ordinary
+from skquant._kernels.fixed_rate_types import GROUP, Ordinary
+from skquant._kernels.types import Array
 from skquant._plumbing.pieces import as_kernel_input
 
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from skquant._arrays.casting import cast_into
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader
-from skquant._arrays.container.frame import require
 from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.container.parts import Container
 from skquant._arrays.fixed_rate.component import ordinary_of
@@ -16,7 +16,8 @@ from skquant._arrays.fixed_rate.masks import parse_mask, restore_masked, special
 from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
 from skquant._arrays.fixed_rate.structure import Structure
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, NO_MASK, Array, Mask, Scheme
+from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, Mask, Scheme
+from skquant._kernels.types import Array
 from skquant._plumbing.pieces import working_dtype
 
 _GROUPS_PER_PAGE = PAGE // GROUP

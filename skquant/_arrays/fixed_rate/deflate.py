@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from skquant._arrays.container.frame import require
+from skquant._arrays.container.damage import require
 from skquant._kernels.types import Array
 
 

@@ -15,7 +15,8 @@ from skquant._arrays.fixed_rate.scheme import design_scheme, noise_share
 from skquant._arrays.fixed_rate.settings import FIXED_RATE, PAGE, pack_settings
 from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.fixed_rate_types import GROUP
+from skquant._kernels.types import Array
 from skquant._plumbing.errors import warn_mismatch
 from skquant._plumbing.pieces import PIECE, spans
 from skquant._plumbing.threads import map_in_threads

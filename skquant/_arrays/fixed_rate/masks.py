@@ -4,10 +4,11 @@ import zlib
 
 import numpy as np
 
-from skquant._arrays.container.frame import require
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.header import Extent
 from skquant._arrays.fixed_rate.deflate import inflate
-from skquant._kernels.types import GROUP, Array, Mask
+from skquant._kernels.fixed_rate_types import GROUP, Mask
+from skquant._kernels.types import Array
 
 
 def special_values(extent: Extent) -> Array:

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from skquant._kernels.types import BLOCK_SIZES, LARGEST_ERROR, Array, Scheme, Search
+from skquant._kernels.fixed_rate_types import BLOCK_SIZES, LARGEST_ERROR, Scheme, Search
+from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_integer
 
 _LARGEST_MAGNITUDE = 8  # in the table, relative to the group's root mean square

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
-from skquant._arrays.container.frame import require
-from skquant._kernels.types import BLOCK_SIZES, GROUP, Scheme
+from skquant._kernels.fixed_rate_types import BLOCK_SIZES, GROUP, Scheme
 
 FIXED_RATE = 0  # the coder's number
 PAGE = 512 * GROUP  # values in one part

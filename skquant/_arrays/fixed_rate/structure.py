@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
-from skquant._arrays.container.frame import require
 from skquant._arrays.fixed_rate.vectors import STEPS_PER_OCTAVE, Offsets, Scales
-from skquant._kernels.types import NO_VECTORS, Array, Frame, Vectors
+from skquant._kernels.fixed_rate_types import NO_VECTORS, Frame, Vectors
+from skquant._kernels.types import Array
 
 MOST_SCALE_STEPS = 900 * STEPS_PER_OCTAVE  # over all axes, so that no product overflows
 

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, varints
-from skquant._arrays.container.frame import require
 from skquant._arrays.fixed_rate.deflate import inflate
 from skquant._kernels.types import Array
 

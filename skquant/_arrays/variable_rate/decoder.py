@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from skquant._arrays.casting import cast_into
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader
-from skquant._arrays.container.frame import require
 from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.container.parts import Container
 from skquant._arrays.variable_rate import rebuilding
@@ -15,7 +15,8 @@ from skquant._arrays.variable_rate.masks import read_mask, restore_kinds
 from skquant._arrays.variable_rate.planes import Shape, read_plane
 from skquant._arrays.variable_rate.settings import parse_settings
 from skquant._arrays.variable_rate.tiling import Tiling, coded_shape, in_coded_order, shape_of
-from skquant._kernels.types import Array, Grid
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import Grid
 
 
 class VariableRateDecoder:

@@ -19,7 +19,8 @@ from skquant._arrays.variable_rate.rebuilding import clamped, values_on_grid
 from skquant._arrays.variable_rate.steps import Stepped
 from skquant._arrays.variable_rate.tile import Tile
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import FLOAT32_ZONE, TINY, Array, Rule, Zone
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import FLOAT32_ZONE, TINY, Rule, Zone
 
 SLACK = 2.0**-9  # of the bound: room for the rounding of a result inside the zone
 COARSE = 4  # fine steps

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, varints
-from skquant._arrays.container.frame import require
 from skquant._arrays.variable_rate.planes import REVERSIBLE, UNSPLIT, Bands, Shape, read_plane
 from skquant._arrays.variable_rate.samples import has_gaps, sample_of
 from skquant._kernels.types import Array

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, varints
-from skquant._arrays.container.frame import require
 from skquant._arrays.variable_rate.integers import encode_list, read_list
 from skquant._arrays.variable_rate.planes import Shape
-from skquant._kernels.types import AXES, Array
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import AXES
 
 ORDINARY, NAN, INFINITY, MINUS_INFINITY, ZERO, FIRST_MARKER = range(6)
 _NO_MASK, _PLAIN_RUNS = 0, AXES  # between them, 1 + the axis along which changes are coded

@@ -9,7 +9,8 @@ from skquant._arrays.variable_rate import rebuilding, steps
 from skquant._arrays.variable_rate.exact import encode_exactly
 from skquant._arrays.variable_rate.planes import MAGNITUDES, THOROUGH, UNSPLIT
 from skquant._arrays.variable_rate.tile import Body, Tile
-from skquant._kernels.types import SUM_LANES, Array, Grid
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import SUM_LANES, Grid
 
 _ROUNDING_STEP = 1.9  # in trellis steps: plain rounding with this step has the same error
 _LARGEST_MEAN = 2.0**21  # of a few values, in steps: beyond it, one may exceed the coder's range

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, varints
-from skquant._arrays.container.frame import require
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Array, Effort
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Effort
 
 Shape = tuple[int, ...]
 

@@ -8,7 +8,8 @@ from skquant._arrays.casting import nearest_ordinary
 from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate.integers import wrapped
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import Array, Grid
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import Grid
 
 # How a tile holds its ordinary values.
 CONSTANT, ORDINALS, INTEGER_STEPS, WHOLE_STEPS, TRELLIS_STEPS = range(5)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
-from skquant._arrays.container.frame import require
 from skquant._arrays.container.header import Extent, Header
 from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import as_real_array

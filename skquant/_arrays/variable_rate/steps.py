@@ -20,7 +20,8 @@ from skquant._arrays.variable_rate.planes import Bands, Shape
 from skquant._arrays.variable_rate.samples import counts_of
 from skquant._arrays.variable_rate.tile import Body, Tile
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import Array, Effort, Grid
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import Effort, Grid
 
 # In steps. Beyond the first, float64 cannot count them; beyond the second, float32's rounding
 # shows in the transform.

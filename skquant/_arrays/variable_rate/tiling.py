@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skquant._kernels.types import AXES, LARGEST_TILE, Array
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import AXES, LARGEST_TILE
 
 Box = tuple[slice, ...]
 

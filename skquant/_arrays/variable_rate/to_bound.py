@@ -13,7 +13,8 @@ from skquant._arrays.variable_rate.planes import MAGNITUDES, QUICK, Bands
 from skquant._arrays.variable_rate.samples import common_unit, counts_of, slabs_of
 from skquant._arrays.variable_rate.tile import Body, Tile
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import Array, Grid
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import Grid
 
 _NOWHERE = NO_EXCEPTIONS[0]
 _TRELLIS_GAIN = 3.0  # its step, in fine steps

@@ -5,12 +5,14 @@ from itertools import pairwise
 import numpy as np
 
 from skquant._arrays.casting import cast_into
-from skquant._arrays.container.frame import FRAME_SIZE, check_length
+from skquant._arrays.container.damage import check_length
+from skquant._arrays.container.envelope import ENVELOPE_SIZE
 from skquant._arrays.version1.header import PAGE, parse_header
 from skquant._arrays.version1.masks import restore_masked
 from skquant._arrays.version1.pages import GROUPS_PER_PAGE, Pages
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, NO_MASK, NO_VECTORS, Array, Frame, Ordinary, Vectors
+from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, NO_VECTORS, Frame, Ordinary, Vectors
+from skquant._kernels.types import Array
 from skquant._plumbing.pieces import spans
 
 _ALTERNATING = np.array([[1, GROUP, 0]], np.int64)
@@ -19,7 +21,7 @@ _ALTERNATING = np.array([[1, GROUP, 0]], np.int64)
 class Version1Decoder:
     def __init__(self, data: Array, body: bytes, lazy: bool) -> None:
         header = parse_header(body)
-        check_length(len(data), FRAME_SIZE + len(body) + sum(header.section_sizes()))
+        check_length(len(data), ENVELOPE_SIZE + len(body) + sum(header.section_sizes()))
         self._pages = Pages.over(header, data, lazy)
         self.shape, self.dtype = header.shape, header.dtype
         self.params = {"bits": header.scheme.bits, "block_size": header.scheme.block_size}

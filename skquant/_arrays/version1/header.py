@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skquant._arrays.container.frame import require
+from skquant._arrays.container.damage import require
 from skquant._arrays.container.header import check_shape
-from skquant._kernels.types import BLOCK_SIZES, GROUP, Scheme
+from skquant._kernels.fixed_rate_types import BLOCK_SIZES, GROUP, Scheme
 
 PAGE = 512 * GROUP  # values under one checksum
 

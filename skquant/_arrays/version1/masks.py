@@ -4,7 +4,8 @@ import zlib
 
 import numpy as np
 
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.fixed_rate_types import GROUP
+from skquant._kernels.types import Array
 
 
 def restore_masked(

@@ -7,7 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from skquant._arrays.version1.header import PAGE, Header
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.fixed_rate_types import GROUP
+from skquant._kernels.types import Array
 
 GROUPS_PER_PAGE = PAGE // GROUP
 

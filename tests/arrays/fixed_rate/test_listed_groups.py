@@ -5,11 +5,11 @@ import pytest
 
 import skquant
 from skquant._arrays.coder import open_decoder
-from skquant._arrays.container.frame import open_frame
+from skquant._arrays.container.envelope import open_envelope
 from skquant._arrays.container.header import parse_header
 from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
 from skquant._kernels.dispatch import AVAILABLE, kernels
-from skquant._kernels.types import GROUP, NO_MASK, NO_VECTORS, Frame, Ordinary
+from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, NO_VECTORS, Frame, Ordinary
 
 
 def structured(rng):
@@ -46,7 +46,9 @@ def test_listed_groups_match_the_whole(make, dtype, rng, use_backend):
 def test_a_record_outside_the_data_is_refused(start, g):
     if skquant.backend() == "numpy":
         pytest.skip("NumPy checks its own bounds")
-    header, _ = parse_header(open_frame(np.frombuffer(skquant.quantize(g).tobytes(), np.uint8))[1])
+    header, _ = parse_header(
+        open_envelope(np.frombuffer(skquant.quantize(g).tobytes(), np.uint8))[1]
+    )
     listed = np.zeros(1000, np.uint8), np.array([start]), np.array([0])
     coding = parse_settings(header.settings), Frame(0, NO_VECTORS, NO_VECTORS), Ordinary(0, 1)
     with pytest.raises(ValueError, match="outside the data"):

@@ -8,7 +8,8 @@ from skquant._arrays.fixed_rate.component import Component, as_groups
 from skquant._arrays.fixed_rate.fitting.centre import scattered
 from skquant._arrays.fixed_rate.fitting.fit import Fitted
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import GROUP, NO_MASK, Array, Scheme, Search
+from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, Scheme, Search
+from skquant._kernels.types import Array
 
 _MOST_GROUPS = 32  # of a line
 

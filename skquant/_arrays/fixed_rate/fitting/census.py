@@ -14,7 +14,8 @@ from skquant._arrays.fixed_rate.fitting.centre import scattered
 from skquant._arrays.fixed_rate.fitting.lines import Lines
 from skquant._arrays.fixed_rate.fitting.measure import sum_lines
 from skquant._arrays.fixed_rate.structure import Structure
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.fixed_rate_types import GROUP
+from skquant._kernels.types import Array
 from skquant._plumbing.pieces import spans
 
 _MOST_LINES, _SLAB = 1 << 16, 1 << 15

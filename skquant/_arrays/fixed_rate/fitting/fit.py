@@ -18,7 +18,8 @@ from skquant._arrays.fixed_rate.fitting.snapping import (
     snap_scales,
 )
 from skquant._arrays.fixed_rate.structure import MOST_SCALE_STEPS, Structure, make_frame
-from skquant._kernels.types import Array, Frame
+from skquant._kernels.fixed_rate_types import Frame
+from skquant._kernels.types import Array
 
 _SHORTEST_LINE, _SHORTEST_OF_MANY = 4, 16
 # An axis with this many short lines is measured only if a sample of them calls for it.

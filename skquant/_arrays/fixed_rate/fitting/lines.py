@@ -7,7 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from skquant._kernels.types import GROUP, Array
+from skquant._kernels.fixed_rate_types import GROUP
+from skquant._kernels.types import Array
 
 _RESOLUTION = 1e-13  # a variance below this share of the energy is rounding error
 _CHANCE = 4.5  # standard errors

@@ -7,7 +7,7 @@ import numpy as np
 from skquant._arrays.fixed_rate.component import Component, as_groups
 from skquant._arrays.fixed_rate.fitting.fit import Fitted
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import Frame, Mask, Scheme, Search, Vectors
+from skquant._kernels.fixed_rate_types import Frame, Mask, Scheme, Search, Vectors
 
 _MOST_VALUES, _MOST_TRIALS = 1 << 17, 12
 _LEAST_ZEROS, _TOLERANCE, _LARGEST_FACTOR = 0.25, 0.005, 1.05

@@ -13,7 +13,8 @@ from skquant._kernels.twin.variable_rate.golomb import BitReader, BitWriter
 from skquant._kernels.twin.variable_rate.sheets import BandModel, Sheet
 from skquant._kernels.twin.variable_rate.tree import Shape, list_leaves
 from skquant._kernels.twin.variable_rate.trellis import CODES, DEAD_ZONE, Code, quantize_sheet
-from skquant._kernels.types import DAMAGED, Array
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import DAMAGED
 
 Symbols = tuple[Array, Array, Array]  # a sheet's contexts, tokens and magnitudes
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skquant._kernels.types import ENERGY_BINS, Array
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import ENERGY_BINS
 
 COST_OF_A_BIT = 1024
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skquant._kernels.types import FLOAT32_ZONE, SUM_LANES, TINY, Array, Grid, Rule, Zone
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import FLOAT32_ZONE, SUM_LANES, TINY, Grid, Rule, Zone
 
 
 def to_numbers(x: Array, grid: Grid, numbers: Array) -> None:

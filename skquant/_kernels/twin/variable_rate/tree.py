@@ -9,7 +9,8 @@ import numpy as np
 from skquant._kernels.twin.variable_rate import lifting
 from skquant._kernels.twin.variable_rate.costs import COST_OF_A_BIT, cost_of
 from skquant._kernels.twin.variable_rate.lifting import FILTERS
-from skquant._kernels.types import AXES, DAMAGED, LONGEST_TREE, Array, Effort
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import AXES, DAMAGED, LONGEST_TREE, Effort
 
 Shape = tuple[int, ...]
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from skquant._kernels.twin.groups import sum_by_halves
-from skquant._kernels.types import Array, Ordinary
+from skquant._kernels.fixed_rate_types import Ordinary
+from skquant._kernels.twin.fixed_rate.groups import sum_by_halves
+from skquant._kernels.types import Array
 
 _LANES = 8
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skquant._kernels.twin.groups import (
+from skquant._kernels.fixed_rate_types import GROUP, Frame, Mask, Ordinary, Scheme
+from skquant._kernels.twin.fixed_rate.groups import (
     EXPONENT_BIAS,
     USES_OFFSET,
     flip_signs,
@@ -10,7 +11,7 @@ from skquant._kernels.twin.groups import (
     spread_frame,
     sum_by_halves,
 )
-from skquant._kernels.types import GROUP, Array, Frame, Mask, Ordinary, Scheme
+from skquant._kernels.types import Array
 
 _ROUNDS, _FEWEST_FREE = 2, 16
 

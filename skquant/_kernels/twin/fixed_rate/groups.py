@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skquant._kernels.types import GROUP, Array, Frame, Vectors
+from skquant._kernels.fixed_rate_types import GROUP, Frame, Vectors
+from skquant._kernels.types import Array
 
 EXPONENT_BIAS = 1100
 USES_OFFSET = 0x8000

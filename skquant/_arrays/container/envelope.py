@@ -11,15 +11,16 @@ _SIGNATURE = b"\x89SKQ\r\n\x1a\n"
 _OPENING = struct.Struct("<8sHH")
 _CHECKSUM = struct.Struct("<I")
 
-FRAME_SIZE = _OPENING.size + _CHECKSUM.size
+ENVELOPE_SIZE = _OPENING.size + _CHECKSUM.size
 
 
-def frame(body: bytes) -> bytes:
-    framed = _OPENING.pack(_SIGNATURE, VERSION, FRAME_SIZE + len(body)) + body
-    return framed + _CHECKSUM.pack(zlib.crc32(framed))
+def seal(body: bytes) -> bytes:
+    """The whole header, from the fields between its size and its checksum."""
+    sealed = _OPENING.pack(_SIGNATURE, VERSION, ENVELOPE_SIZE + len(body)) + body
+    return sealed + _CHECKSUM.pack(zlib.crc32(sealed))
 
 
-def open_frame(data: Array) -> tuple[int, bytes]:
+def open_envelope(data: Array) -> tuple[int, bytes]:
     """The version, and the verified fields of the header that ``data`` starts with."""
     opening = data[: _OPENING.size].tobytes()
     if not _SIGNATURE.startswith(opening[: len(_SIGNATURE)]):
@@ -39,20 +40,3 @@ def open_frame(data: Array) -> tuple[int, bytes]:
     if not intact or version < 1:
         raise ValueError("The data is damaged: its header fails the checksum.")
     return version, header[_OPENING.size : end]
-
-
-def require(condition: object, field: str) -> None:
-    if not condition:
-        raise impossible(field)
-
-
-def impossible(field: str) -> ValueError:
-    return ValueError(f"The data is damaged: it has an impossible {field}.")
-
-
-def check_length(length: int, expected: int) -> None:
-    if length != expected:
-        fault = "truncated or damaged" if length < expected else "damaged, or has trailing bytes"
-        raise ValueError(
-            f"The data is {fault}: it should have {expected:,} bytes, but there are {length:,}."
-        )
