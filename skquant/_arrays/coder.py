@@ -63,7 +63,7 @@ def open_decoder(data: Array, verify: Verify) -> Decoder:
     version, body = open_envelope(data)
     if version == 1:
         return Version1Decoder(data, body, lazy=verify != "now")
-    container = Container(data, body, lazy=verify == "on read")
+    container = Container(data, version, body, lazy=verify == "on read")
     if container.header.coder not in DECODERS:
         raise ValueError(
             f"The data is from coder {container.header.coder}, which this skquant lacks. "

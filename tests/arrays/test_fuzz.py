@@ -39,7 +39,7 @@ SEEDS = {
 def take_apart(data):
     """The header without its checksum, and then each part."""
     buffer = np.frombuffer(data, np.uint8)
-    container = Container(buffer, open_envelope(buffer)[1], lazy=False)
+    container = Container(buffer, *open_envelope(buffer), lazy=False)
     header = data[: int.from_bytes(data[10:12], "little") - 4]
     return [header, *(container.part(i).tobytes() for i in range(len(container)))]
 

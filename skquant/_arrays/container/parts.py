@@ -15,13 +15,14 @@ _LEAST_GROWTH = 1 << 22
 
 
 class Container:
-    """A header and its parts, over bytes at any alignment. ``body`` is from `open_envelope`.
+    """A header and its parts, over bytes at any alignment.
 
-    With ``lazy``, a part is verified whenever it is asked for. Otherwise it is up to the caller.
+    ``version`` and ``body`` are what `open_envelope` gives. With ``lazy``, a part is verified
+    whenever it is asked for. Otherwise that is up to the caller.
     """
 
-    def __init__(self, data: Array, body: bytes, lazy: bool) -> None:
-        self.data, self._lazy = data, lazy
+    def __init__(self, data: Array, version: int, body: bytes, lazy: bool) -> None:
+        self.data, self.version, self._lazy = data, version, lazy
         self.header, n_parts = parse_header(body)
         index_at = ENVELOPE_SIZE + len(body)
         parts_at = index_at + n_parts * _ENTRY.itemsize

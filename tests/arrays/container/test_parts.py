@@ -19,6 +19,6 @@ def test_parts_come_back_from_any_alignment(rng, dtype):
     data = np.frombuffer(b"\0" + writer.finish().tobytes(), np.uint8)[1:]
     assert len(data) == overhead(header, len(parts)) + sum(map(len, parts))
 
-    container = Container(data, open_envelope(data)[1], lazy=True)
+    container = Container(data, *open_envelope(data), lazy=True)
     assert container.header == header
     assert [container.part(number).tobytes() for number in range(len(container))] == parts
