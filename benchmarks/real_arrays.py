@@ -12,6 +12,7 @@ from scipy.io import netcdf_file
 
 SOUNDS = Path("/usr/share/asterisk/sounds/en")
 FERRET = Path("/usr/share/ferret-vis/data")
+NCL = Path("/usr/share/ncarg/data/cdf")
 
 
 def checkpoint():
@@ -53,3 +54,32 @@ def ocean():
 
 
 REAL_ARRAYS = {load.__name__: load for load in (weights, speech, topography, wind, ocean)}
+
+
+def many_variables():
+    """The 37 sizeable float variables among NCL's sample files, by "file:variable".
+
+    They are station reports with holes, storms that were once packed, currents, ice and terrain.
+    """
+    from netCDF4 import Dataset
+
+    arrays = {}
+    for path in sorted(NCL.iterdir()):
+        if path.name.endswith("_sao.cdf") and path.name != "950318_sao.cdf":
+            continue  # These are the hours of that one day.
+        with Dataset(path) as data:
+            for name, variable in data.variables.items():
+                if (x := _as_sample(name, variable)) is not None:
+                    arrays[f"{path.stem}:{name}"] = x
+    return arrays
+
+
+def _as_sample(name, variable, most_values=400_000):
+    """The variable, cut along its longest axis; or None if it is no fair test of a coder."""
+    is_coordinate = "lat" in name.lower() or "lon" in name.lower()
+    if np.dtype(variable.dtype).kind != "f" or variable.size < 20_000 or is_coordinate:
+        return None
+    x = np.ma.filled(variable[:].astype(np.float32), np.nan).squeeze()
+    axis = int(np.argmax(x.shape))
+    x = x.take(range(min(x.shape[axis], most_values * x.shape[axis] // x.size)), axis)
+    return x if x.ndim <= 3 and len(np.unique(x[~np.isnan(x)])) > 20 else None
