@@ -3,22 +3,22 @@
 from typing import NamedTuple
 
 AXES = 4
-LARGEST_TILE = 1 << 18
-LONGEST_TREE = 511
+MAX_TILE_SIZE = 1 << 18
+MAX_TREE_NODES = 511
 ENERGY_BINS = 1024
 SUM_LANES = 64
 FLOAT32_ZONE = 1 << 15
-TINY = 2.0**-149  # what a step aside from 0 gives, which still counts as 0
+SMALLEST_FLOAT32 = 2.0**-149  # what a step aside from 0 gives, which still counts as 0
 DAMAGED = -1
 
 
-class Effort(NamedTuple):
+class SplitPolicy(NamedTuple):
     """How a tree of splits is grown."""
 
-    whole: bool  # numbers are split reversibly
+    reversible: bool  # numbers are split reversibly
     smallest_split: int
     values_per_trial: int
-    cost_of_a_level: int  # for its time, in 1024ths of a bit a value
+    level_penalty: int  # for its time, in 1024ths of a bit a value
 
 
 class Grid(NamedTuple):
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
     high: float = float("inf")
 
 
-class Zone(NamedTuple):
+class PinnedZone(NamedTuple):
     """In steps: how far from zero values are pinned to a grid, and where the clamp holds them."""
 
     size: float
@@ -42,9 +42,9 @@ class Zone(NamedTuple):
     highest: float
 
 
-class Rule(NamedTuple):
+class BoundRule(NamedTuple):
     """A value that decodes to within ``reach`` keeps the bound, and the zone's rule if unpinned."""
 
-    zone: Zone
+    zone: PinnedZone
     reach: float
     bound: float

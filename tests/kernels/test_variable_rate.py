@@ -11,11 +11,11 @@ from skquant._kernels.dispatch import AVAILABLE, kernels
 from skquant._kernels.variable_rate_types import (
     DAMAGED,
     ENERGY_BINS,
-    LONGEST_TREE,
-    Effort,
+    MAX_TREE_NODES,
+    BoundRule,
     Grid,
-    Rule,
-    Zone,
+    PinnedZone,
+    SplitPolicy,
 )
 
 
@@ -44,8 +44,8 @@ def field(shape, seed, amplitude, share_of_holes):
 
 
 def round_trip(tile, shape, n_states):
-    values, nodes = tile.copy(), np.zeros(LONGEST_TREE, np.uint8)
-    nodes = nodes[: kernels.grow_tree(values, shape, Effort(not n_states, 64, 2048, 4), nodes)]
+    values, nodes = tile.copy(), np.zeros(MAX_TREE_NODES, np.uint8)
+    nodes = nodes[: kernels.grow_tree(values, shape, SplitPolicy(not n_states, 64, 2048, 4), nodes)]
     again, energies = tile.copy(), np.zeros(ENERGY_BINS, np.int64)
     kernels.split_bands(again, shape, nodes)
     assert np.array_equal(again, values, equal_nan=True)
@@ -128,7 +128,7 @@ def test_grids(agreed, odd_values, step, gain):
         grid = Grid(4 * (gain or 1), step, gain, -200 * step, 300 * step)
         kernels.to_values(numbers, grid, values)
         count = kernels.find_suspects(x, values, step, 2 * step, positions)
-        rule = Rule(Zone(2**15, -200, 300), 2 * step, 2.1 * step)
+        rule = BoundRule(PinnedZone(2**15, -200, 300), 2 * step, 2.1 * step)
         n_faults = kernels.find_faults(x, numbers, grid._replace(gain=4.0), rule, *faults)
         for row, y in enumerate([values[-1150:], values[-64:]]):
             kernels.sum_differences(x[-1150:], y, 0.25, sums[row])

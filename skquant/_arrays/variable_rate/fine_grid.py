@@ -20,7 +20,12 @@ from skquant._arrays.variable_rate.steps import Stepped
 from skquant._arrays.variable_rate.tile import Tile
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import FLOAT32_ZONE, TINY, Rule, Zone
+from skquant._kernels.variable_rate_types import (
+    FLOAT32_ZONE,
+    SMALLEST_FLOAT32,
+    BoundRule,
+    PinnedZone,
+)
 
 SLACK = 2.0**-9  # of the bound: room for the rounding of a result inside the zone
 COARSE = 4  # fine steps
@@ -36,7 +41,7 @@ class FineGrid:
         self._bound = bound
         has_zone = self._dtype.kind == "f" and 2.0**-100 < self.step < 2.0**100
         size = _ZONES.get(self._dtype.itemsize, 0) if has_zone else 0
-        self._zone, self.clamp = Zone(size, -math.inf, math.inf), extent
+        self._zone, self.clamp = PinnedZone(size, -math.inf, math.inf), extent
         # What is clamped must be pinned too, so the range is narrowed to multiples.
         (low, lowest), (high, highest) = (
             self._inwards(extent.low, 1),
@@ -44,7 +49,7 @@ class FineGrid:
         )
         if size and low.item() <= high.item():
             self._zone, self.clamp = (
-                Zone(size, lowest, highest),
+                PinnedZone(size, lowest, highest),
                 extent._replace(low=low, high=high),
             )
 
@@ -89,7 +94,7 @@ class FineGrid:
             return NO_EXCEPTIONS, self.misses(reals, values.astype(reals.dtype))
         found = [np.empty(len(reals), dtype) for dtype in (np.int64, np.float32, bool)]
         grid = clamped(stepped.grid, self.clamp)
-        rule = Rule(self._zone, self._reach(reals), self._bound)
+        rule = BoundRule(self._zone, self._reach(reals), self._bound)
         count = kernels.find_faults(reals, stepped.numbers, grid, rule, *found)
         positions, changes, is_beyond = (array[:count] for array in found)
         needed = changes != 0 if is_beyond.any() else slice(None)
@@ -105,7 +110,7 @@ class FineGrid:
             return end, -direction * math.inf
         count = round(end.item() / self.step)
         as_float32 = float(np.float32(count * self.step)) if abs(count) < FLOAT32_ZONE else None
-        if abs(end.item()) <= TINY or end.item() == as_float32:
+        if abs(end.item()) <= SMALLEST_FLOAT32 or end.item() == as_float32:
             return end, count  # which is pinned already
         if direction * float(self._dtype.type(count * self.step)) < direction * end.item():
             count += direction

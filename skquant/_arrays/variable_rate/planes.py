@@ -8,15 +8,15 @@ from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, varints
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import DAMAGED, ENERGY_BINS, LONGEST_TREE, Effort
+from skquant._kernels.variable_rate_types import DAMAGED, ENERGY_BINS, MAX_TREE_NODES, SplitPolicy
 
 Shape = tuple[int, ...]
 
 # The searches for a step reuse a tile's tree, so they can afford a better one.
 REVERSIBLE, QUICK, THOROUGH = (
-    Effort(True, 4096, 8192, 32),
-    Effort(False, 4096, 8192, 32),
-    Effort(False, 1024, 2048, 16),
+    SplitPolicy(True, 4096, 8192, 32),
+    SplitPolicy(False, 4096, 8192, 32),
+    SplitPolicy(False, 1024, 2048, 16),
 )
 UNSPLIT = np.zeros(1, np.uint8)
 # The mean magnitude that each of `Bands.energies` counts.
@@ -44,9 +44,9 @@ class Bands(NamedTuple):
     tree: Array
 
     @classmethod
-    def grown(cls, numbers: Array, shape: Shape, effort: Effort) -> "Bands":
+    def grown(cls, numbers: Array, shape: Shape, effort: SplitPolicy) -> "Bands":
         """Split wherever that pays."""
-        nodes = np.empty(LONGEST_TREE, np.uint8)
+        nodes = np.empty(MAX_TREE_NODES, np.uint8)
         return cls(numbers, shape, nodes[: kernels.grow_tree(numbers, shape, effort, nodes)])
 
     @classmethod
@@ -100,7 +100,7 @@ class Bands(NamedTuple):
 
 def read_plane(reader: FieldReader, shape: Shape, kinds: Array | None, *, trellis: bool) -> Array:
     n_nodes, size = reader.varint(), reader.varint()
-    require(n_nodes <= LONGEST_TREE, "tree")
+    require(n_nodes <= MAX_TREE_NODES, "tree")
     digits = reader.take((n_nodes + 1) // 2).hex()[:n_nodes].encode()
     tree = np.frombuffer(digits.translate(_FROM_DIGITS[trellis]), np.uint8)
     data = np.frombuffer(reader.take(size), np.uint8)

@@ -21,7 +21,7 @@ from skquant._arrays.variable_rate.samples import counts_of
 from skquant._arrays.variable_rate.tile import Body, Tile
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import Effort, Grid
+from skquant._kernels.variable_rate_types import Grid, SplitPolicy
 
 # In steps. Beyond the first, float64 cannot count them; beyond the second, float32's rounding
 # shows in the transform.
@@ -59,13 +59,13 @@ def rounded(tile: Tile, step: float, gain: int = 1) -> Stepped:
     return Stepped(head + data, numbers, Grid(float(middle * gain), step, float(gain)))
 
 
-def transformed(reals: Array, shape: Shape, grid: Grid, tree: Array | Effort) -> Bands:
+def transformed(reals: Array, shape: Shape, grid: Grid, tree: Array | SplitPolicy) -> Bands:
     """The bands of the numbers that stand for ``reals`` on ``grid``, by a tree or a new one."""
     gain, numbers = grid.gain or 1, np.empty(len(reals), np.float32)
     kernels.to_numbers(reals, Grid(grid.base / gain, grid.step * gain, 0.0), numbers)
     return (
         Bands.grown(numbers, shape, tree)
-        if isinstance(tree, Effort)
+        if isinstance(tree, SplitPolicy)
         else Bands.split(numbers, shape, tree)
     )
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import AXES, LARGEST_TILE
+from skquant._kernels.variable_rate_types import AXES, MAX_TILE_SIZE
 
 Box = tuple[slice, ...]
 
@@ -21,7 +21,7 @@ class Tiling:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape = shape or (1,)
         self.counts = [min(length, 1) for length in self.shape]
-        while 0 not in self.shape and math.prod(sides := self._sides()) > LARGEST_TILE:
+        while 0 not in self.shape and math.prod(sides := self._sides()) > MAX_TILE_SIZE:
             sides[-1] = -(-sides[-1] // _LAST_AXIS_DISCOUNT)
             axis = sides.index(max(sides))
             self.counts[axis] = min(2 * self.counts[axis], self.shape[axis])

@@ -26,7 +26,7 @@ NONSENSE = [1.0, "a", [0.5], [[0], [0, 1]], slice(0, 1, 0), slice(0.5), 2**70, [
 @pytest.fixture
 def small_pieces(monkeypatch):
     """So that small arrays have many tiles, batches and long runs."""
-    monkeypatch.setattr(tiling, "LARGEST_TILE", 700)
+    monkeypatch.setattr(tiling, "MAX_TILE_SIZE", 700)
     monkeypatch.setattr(groups, "_VALUES_AT_ONCE", 512)
     monkeypatch.setattr(groups, "_RUNS_AT_ONCE", 50)
 

@@ -3,7 +3,14 @@
 import numpy as np
 
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import FLOAT32_ZONE, SUM_LANES, TINY, Grid, Rule, Zone
+from skquant._kernels.variable_rate_types import (
+    FLOAT32_ZONE,
+    SMALLEST_FLOAT32,
+    SUM_LANES,
+    BoundRule,
+    Grid,
+    PinnedZone,
+)
 
 
 def to_numbers(x: Array, grid: Grid, numbers: Array) -> None:
@@ -27,7 +34,7 @@ def find_suspects(x: Array, y: Array, step: float, reach: float, positions: Arra
     else:
         tolerance = np.where(size <= FLOAT32_ZONE, 2.0**-22, 2.0**-51)
         near_step = np.abs(steps - np.floor(steps + 0.5)) <= size * tolerance
-    moved = (near_step | (np.abs(x) <= x.dtype.type(TINY))) & (x != y)
+    moved = (near_step | (np.abs(x) <= x.dtype.type(SMALLEST_FLOAT32))) & (x != y)
     found = np.flatnonzero((np.abs(x - y) >= x.dtype.type(reach)) | moved)
     positions[: len(found)] = found
     return len(found)
@@ -37,7 +44,7 @@ def find_faults(
     x: Array,
     numbers: Array,
     grid: Grid,
-    rule: Rule,
+    rule: BoundRule,
     positions: Array,
     corrections: Array,
     is_beyond: Array,
@@ -56,13 +63,13 @@ def find_faults(
     return len(kept)
 
 
-def _corrections(x: Array, numbers: Array, grid: Grid, zone: Zone) -> Array:
+def _corrections(x: Array, numbers: Array, grid: Grid, zone: PinnedZone) -> Array:
     """The steps to add to each number, for it to keep the rule of the fine grid."""
     values, decoded = x.astype(np.float64), _steps_of(numbers, grid)
     nearest, below = np.floor(values / grid.step + 0.5), np.floor(values / grid.step)
     on = nearest * grid.step
     as_float32 = (values == on.astype(np.float32)) & (np.abs(nearest) < FLOAT32_ZONE)
-    pinned = (values == on) | (np.abs(values) <= TINY) | as_float32
+    pinned = (values == on) | (np.abs(values) <= SMALLEST_FLOAT32) | as_float32
     least, most = np.where(pinned, nearest, [below - 1, below + 2])
     change = np.where(pinned, nearest - decoded, 4 * np.floor((most - decoded) * 0.25))
     clamped = _clamped(decoded, zone.lowest, zone.highest)

@@ -10,7 +10,7 @@ from skquant._kernels.twin.variable_rate import lifting
 from skquant._kernels.twin.variable_rate.costs import COST_OF_A_BIT, cost_of
 from skquant._kernels.twin.variable_rate.lifting import FILTERS
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import AXES, DAMAGED, LONGEST_TREE, Effort
+from skquant._kernels.variable_rate_types import AXES, DAMAGED, MAX_TREE_NODES, SplitPolicy
 
 Shape = tuple[int, ...]
 
@@ -82,13 +82,13 @@ def join_bands(values: Array, shape: Shape, nodes: Array) -> int:
     return len(found) or DAMAGED
 
 
-def grow_tree(values: Array, shape: Shape, effort: Effort, nodes: Array) -> int:
+def grow_tree(values: Array, shape: Shape, policy: SplitPolicy, nodes: Array) -> int:
     """Split wherever that pays, write the nodes, and return their number."""
     waiting, n_nodes = [Subband.whole(shape)], 0
     while waiting:
-        has_room = n_nodes + len(waiting) < LONGEST_TREE
+        has_room = n_nodes + len(waiting) < MAX_TREE_NODES
         band = waiting.pop()
-        node = nodes[n_nodes] = _best_split(values[band.span], band, effort) if has_room else _LEAF
+        node = nodes[n_nodes] = _best_split(values[band.span], band, policy) if has_room else _LEAF
         n_nodes += 1
         if node != _LEAF:
             _split(values, band, node)
@@ -104,28 +104,28 @@ def _split(values: Array, band: Subband, node: int) -> None:
         )
 
 
-def _best_split(values: Array, band: Subband, effort: Effort) -> int:
-    if len(values) < min(effort.smallest_split, 16 + band.at // 16):
+def _best_split(values: Array, band: Subband, policy: SplitPolicy) -> int:
+    if len(values) < min(policy.smallest_split, 16 + band.at // 16):
         return _LEAF
 
     def saving(node: int) -> int:
         chosen, axis = divmod(node - 1, AXES)
-        return _saving_of(values.reshape(band.lines(axis)), FILTERS[chosen], effort)
+        return _saving_of(values.reshape(band.lines(axis)), FILTERS[chosen], policy)
 
-    first = 1 + AXES * effort.whole
+    first = 1 + AXES * policy.reversible
     savings = {first + axis: saving(first + axis) for axis in range(AXES) if band.shape[axis] > 1}
     best = max(savings, key=savings.__getitem__)
-    if effort.whole:
+    if policy.reversible:
         savings |= {node: saving(node) for node in (best + AXES, best + 2 * AXES)}
         best = max(savings, key=savings.__getitem__)
-    pays = savings[best] > 100 * COST_OF_A_BIT + effort.cost_of_a_level * len(values)
+    pays = savings[best] > 100 * COST_OF_A_BIT + policy.level_penalty * len(values)
     peak = np.fmax.reduce(np.abs(values), initial=0)
-    return best if pays and peak < (2**21 if effort.whole else 2**23) else _LEAF
+    return best if pays and peak < (2**21 if policy.reversible else 2**23) else _LEAF
 
 
-def _saving_of(lines: Array, chosen: lifting.Filter, effort: Effort) -> int:
+def _saving_of(lines: Array, chosen: lifting.Filter, policy: SplitPolicy) -> int:
     saving = sampled = 0
-    for box in _trial_boxes(lines, effort):
+    for box in _trial_boxes(lines, policy):
         panel = lifting.with_edges(box[:, 0::2], box[:, 1::2])
         saving += _cost_of_halves(panel, np.float32(1))
         lifting.run_filter(panel, chosen, undo=False)
@@ -138,12 +138,12 @@ def _cost_of_halves(panel: Array, gain: np.float32) -> int:
     return cost_of(panel[0], gain) + cost_of(panel[1], np.float32(1) / gain)
 
 
-def _trial_boxes(lines: Array, effort: Effort) -> Iterator[Array]:
+def _trial_boxes(lines: Array, policy: SplitPolicy) -> Iterator[Array]:
     inner = min(lines.shape[2], max(_TRIAL_STRIP, _TRIAL_VALUES // lines.shape[1]))
     length = min(lines.shape[1], _TRIAL_VALUES // inner // 2 * 2)
     box = min(len(lines), _TRIAL_VALUES // (inner * length)), length, inner
     n_trials = min(
-        2 + lines.size // effort.values_per_trial, lines.size // math.prod(box), _MOST_TRIALS
+        2 + lines.size // policy.values_per_trial, lines.size // math.prod(box), _MOST_TRIALS
     )
     for trial in range(n_trials):
         line, row, column = (
