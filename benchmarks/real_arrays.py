@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.io import netcdf_file
 
-SOUNDS = Path("/usr/share/asterisk/sounds/en")
+SOUNDS = Path("/usr/share/asterisk/sounds/en_US_f_Allison")
 FERRET = Path("/usr/share/ferret-vis/data")
 NCL = Path("/usr/share/ncarg/data/cdf")
 
