@@ -13,7 +13,7 @@
 #define TEMPLATE static __forceinline
 #define NO_UNROLL
 #define UNROLL
-#define APART static __declspec(noinline)
+#define NOINLINE static __declspec(noinline)
 #else
 #define TEMPLATE static inline __attribute__((always_inline))
 /* For a short loop that should be vectorised rather than unrolled. */
@@ -21,8 +21,9 @@
 /* For a loop inside one that should be vectorised. */
 #define UNROLL _Pragma("GCC unroll 32")
 /* For a loop that GCC stops vectorising once it is inlined, as it then forgets `restrict`. */
-#define APART static __attribute__((noinline))
+#define NOINLINE static __attribute__((noinline))
 #endif
+#define APART NOINLINE
 
 #define ALIGNED _Alignas(64)
 
