@@ -20,7 +20,7 @@ LAYERS = [
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 # Within `_arrays`, the container knows no coder, and the coders do not know each other.
-APART = {
+INDEPENDENT = {
     "container": {"fixed_rate", "variable_rate", "version1"},
     "fixed_rate": {"variable_rate", "version1"},
     "variable_rate": {"fixed_rate", "version1"},
@@ -49,16 +49,16 @@ def nodes(sources):
 
 
 def wrong_imports(sources):
-    for path, own, node in nodes(sources):
+    for path, importer, node in nodes(sources):
         for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else []:
             name = ".".join(filter(None, [getattr(node, "module", None), alias.name]))
-            package, part, room, *_ = f"{name}..".split(".")
-            if package == "skquant" and part == own:
-                allowed = room not in APART.get(path.split("/")[1], ())
+            package, part, folder, *_ = f"{name}..".split(".")
+            if package == "skquant" and part == importer:
+                allowed = folder not in INDEPENDENT.get(path.split("/")[1], ())
             elif package == "skquant":
-                allowed = DEPTH[part] < DEPTH[own] and not alias.name.startswith("_")
+                allowed = DEPTH[part] < DEPTH[importer] and not alias.name.startswith("_")
             else:
-                allowed = package != "sklearn" or own == "_estimators"
+                allowed = package != "sklearn" or importer == "_estimators"
             if not allowed:
                 yield f"{path}: {name}"
 

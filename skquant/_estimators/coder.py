@@ -117,8 +117,8 @@ class _BlockMapper:
     n_threads: int
 
     def __call__(self, block: Array, columns: slice) -> Array:
-        def shifted(piece: Array, own: slice, in_rows: bool, out: Array) -> None:
-            self.on_piece(piece, within(columns, own), in_rows, out)
+        def shifted(piece: Array, part: slice, in_rows: bool, out: Array) -> None:
+            self.on_piece(piece, within(columns, part), in_rows, out)
 
         return map_pieces(shifted, as_real_array(block, "X"), self.dtype, self.n_threads)
 

@@ -100,20 +100,20 @@ def _measure_block(
     if np.ndim(weights) and len(weights) != n_rows:  # possible if Dask's chunk sizes are unknown
         raise ValueError(f"A chunk of {n_rows} rows has {len(weights)} values of sample_weight.")
 
-    def on_piece(own: slice, rows: slice) -> Moments:
-        piece, piece_weights = block[rows, own], None
+    def on_piece(strip: slice, rows: slice) -> Moments:
+        piece, piece_weights = block[rows, strip], None
         if abs(piece.strides[0]) < abs(piece.strides[1]):
             piece = np.asfortranarray(piece)  # a compact copy transposes far faster
         if weights is not None:
             piece_weights = check_weights(weights[rows] if weights.ndim else weights, len(piece))
             if not piece_weights.all():
                 piece, piece_weights = piece[piece_weights > 0], piece_weights[piece_weights > 0]
-        return statistic(as_kernel_input(piece), within(columns, own), piece_weights)
+        return statistic(as_kernel_input(piece), within(columns, strip), piece_weights)
 
     strips = []
-    for own in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
-        rows = spans(n_rows, 3 * PIECE // max(own.stop - own.start, 1) - 1) or [slice(0, 0)]
+    for strip in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
+        rows = spans(n_rows, 3 * PIECE // max(strip.stop - strip.start, 1) - 1) or [slice(0, 0)]
         strips.append(
-            reduce(Moments.merge, map_in_threads(partial(on_piece, own), rows, n_threads))
+            reduce(Moments.merge, map_in_threads(partial(on_piece, strip), rows, n_threads))
         )
     return Moments.side_by_side(strips)

@@ -56,12 +56,12 @@ class Packer:
         layout = _Layout(len(x), is_column_major(x))
         packed = layout.empty(_length(self._bytes_of(features)), np.uint8)
 
-        def fill(rows: slice, own: slice) -> None:
-            codes = layout.empty(_length(own), self.coder.code_dtype, rows)
+        def fill(rows: slice, span: slice) -> None:
+            codes = layout.empty(_length(span), self.coder.code_dtype, rows)
             self._each_run(
-                self.coder.encode_piece, layout, x[rows, own], within(features, own), codes
+                self.coder.encode_piece, layout, x[rows, span], within(features, span), codes
             )
-            out = layout.stored(packed[rows, self._bytes_of(own)])
+            out = layout.stored(packed[rows, self._bytes_of(span)])
             compact = out if out.flags.c_contiguous else np.empty(out.shape, np.uint8)
             kernels.pack(layout.stored(codes), self.coder.width, layout.in_rows, compact)
             if compact is not out:
@@ -75,16 +75,16 @@ class Packer:
         layout = _Layout(len(packed), is_column_major(packed))
         values = layout.empty(_length(features), self.coder.value_dtype)
 
-        def fill(rows: slice, own: slice) -> None:
-            codes = layout.empty(_length(own), self.coder.code_dtype, rows)
-            piece = _as_bytes(layout.stored(packed[rows, self._bytes_of(own)]))
+        def fill(rows: slice, span: slice) -> None:
+            codes = layout.empty(_length(span), self.coder.code_dtype, rows)
+            piece = _as_bytes(layout.stored(packed[rows, self._bytes_of(span)]))
             if not kernels.unpack(piece, self.coder.width, layout.in_rows, layout.stored(codes)):
                 raise ValueError(
                     "X has bits set after the last code of a row, so this quantizer did not pack "
                     "it. Pass what its transform returned."
                 )
             self._each_run(
-                self.coder.decode_piece, layout, codes, within(features, own), values[rows, own]
+                self.coder.decode_piece, layout, codes, within(features, span), values[rows, span]
             )
 
         self._each_piece(fill, layout, values.shape[1])
@@ -95,11 +95,11 @@ class Packer:
     ) -> None:
         size = kernels.values_per_call
         if layout.in_rows:
-            n_rows, n_own = size, max(size // layout.n_rows // self._step, 1) * self._step
+            n_rows, n_columns = size, max(size // layout.n_rows // self._step, 1) * self._step
         else:
-            n_rows, n_own = size // n_features, size
-        row_spans, own_spans = spans(layout.n_rows, n_rows), spans(n_features, n_own)
-        pieces = [(rows, own) for own in own_spans for rows in row_spans]
+            n_rows, n_columns = size // n_features, size
+        row_spans, column_pieces = spans(layout.n_rows, n_rows), spans(n_features, n_columns)
+        pieces = [(rows, span) for span in column_pieces for rows in row_spans]
         for _ in map_in_threads(lambda piece: fill(*piece), pieces, self.coder.n_threads):
             pass
 
@@ -113,9 +113,9 @@ class Packer:
     ) -> None:
         """Parts of long columns are not adjacent in memory, so each is passed on its own."""
         is_cut = layout.in_rows and len(source) < layout.n_rows
-        for own in spans(_length(features), 1 if is_cut else _length(features)):
-            piece, out_piece = layout.stored(source[:, own]), layout.stored(out[:, own])
-            on_piece(piece, within(features, own), layout.in_rows, out_piece)
+        for span in spans(_length(features), 1 if is_cut else _length(features)):
+            piece, out_piece = layout.stored(source[:, span]), layout.stored(out[:, span])
+            on_piece(piece, within(features, span), layout.in_rows, out_piece)
 
     def _bytes_of(self, features: slice) -> slice:
         width = self.coder.width

@@ -81,8 +81,8 @@ def _sample_of(x: Any) -> Array:
         stretch = np.arange(count) * _STRETCHES // max(count, 1)
         places.append(np.arange(count) + (length - count) * (2 * stretch + 1) // (2 * _STRETCHES))
     if not isinstance(values, np.ndarray):  # Dask takes one list of positions at a time
-        for axis, own in enumerate(places):
-            values = values[(slice(None),) * axis + (own,)]
+        for axis, positions in enumerate(places):
+            values = values[(slice(None),) * axis + (positions,)]
         return values.compute()
     index = np.ix_(*places)
     return values[index] if mask is None else np.ma.array(values[index], mask=mask[index])

@@ -120,8 +120,8 @@ def test_moments_with_holes_weights_and_an_outlier(backend, rng, decades, n_hole
     for column in np.flatnonzero(~found.infinite[:-1]):
         present = ~np.isnan(x[:, column])
         values = x[present, column].astype(np.float64) - 1e4
-        own = np.ones(len(values)) if weights is None else weights[present]
-        mean = np.average(values, weights=own)
-        deviation = np.sqrt(np.average((values - mean) ** 2, weights=own))
+        shares = np.ones(len(values)) if weights is None else weights[present]
+        mean = np.average(values, weights=shares)
+        deviation = np.sqrt(np.average((values - mean) ** 2, weights=shares))
         figures = found.weight[column], found.mean[column], found.deviation[column]
-        assert_allclose(figures, [own.sum(), 1e4 + mean, deviation], rtol=1e-10, atol=1e-11)
+        assert_allclose(figures, [shares.sum(), 1e4 + mean, deviation], rtol=1e-10, atol=1e-11)

@@ -118,7 +118,7 @@ static PyObject *py_pack(PyObject *self, PyObject *args) {
     require_packable(&call, codes, width, in_rows, packed);
     if (release_gil(&call)) {
         uint8_t *stream = in_rows ? NULL : new_stream(&call, packed);
-        if (in_rows) backend->coding->pack_planes(codes, width, packed);
+        if (in_rows) backend->coding->pack_transposed(codes, width, packed);
         if (stream) backend->coding->pack_rows(codes, width, stream, packed);
         free(stream);
     }
@@ -139,7 +139,7 @@ static PyObject *py_unpack(PyObject *self, PyObject *args) {
     bool valid = false;
     if (release_gil(&call)) {
         uint8_t *stream = in_rows ? NULL : new_stream(&call, packed);
-        if (in_rows) valid = backend->coding->unpack_planes(packed, width, codes);
+        if (in_rows) valid = backend->coding->unpack_transposed(packed, width, codes);
         if (stream) valid = backend->coding->unpack_rows(packed, width, stream, codes);
         free(stream);
     }

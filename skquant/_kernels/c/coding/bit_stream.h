@@ -113,12 +113,12 @@ static void read_bits(const uint8_t *stream, int64_t n_bytes, uint8_t *codes) {
     int64_t at = 0;
 #ifdef USES_AVX2
     const int64_t ones = 0x0101010101010101;
-    const __m256i own_byte = _mm256_setr_epi64x(0, ones, 2 * ones, 3 * ones);
-    const __m256i own_bit = _mm256_set1_epi64x((int64_t)0x8040201008040201);
+    const __m256i source_byte = _mm256_setr_epi64x(0, ones, 2 * ones, 3 * ones);
+    const __m256i source_bit = _mm256_set1_epi64x((int64_t)0x8040201008040201);
     for (int32_t word; at + 4 <= n_bytes; at += 4) {
         memcpy(&word, stream + at, sizeof word);
         const __m256i bits =
-            _mm256_and_si256(_mm256_shuffle_epi8(_mm256_set1_epi32(word), own_byte), own_bit);
+            _mm256_and_si256(_mm256_shuffle_epi8(_mm256_set1_epi32(word), source_byte), source_bit);
         _mm256_storeu_si256((__m256i *)(codes + 8 * at),
                             _mm256_min_epu8(bits, _mm256_set1_epi8(1)));
     }

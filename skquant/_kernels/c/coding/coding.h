@@ -39,8 +39,8 @@ typedef struct CodingLoops {
     /* `stream` is scratch space: as many bytes as `packed` has, and STREAM_SLACK more. */
     void (*pack_rows)(Matrix codes, int width, uint8_t *stream, Matrix packed);
     bool (*unpack_rows)(Matrix packed, int width, uint8_t *stream, Matrix codes);
-    void (*pack_planes)(Matrix codes, int width, Matrix packed);
-    bool (*unpack_planes)(Matrix packed, int width, Matrix codes);
+    void (*pack_transposed)(Matrix codes, int width, Matrix packed);
+    bool (*unpack_transposed)(Matrix packed, int width, Matrix codes);
 } CodingLoops;
 
 /* Returns -1 if memory runs out. */

@@ -5,13 +5,13 @@
 #include "decode_bytes.h"
 #include "table_lanes.h"
 
-enum { BATCH = 8 };
+enum { LOOK_UPS = 8 };
 
 /* With the look-ups in a loop of their own, compilers load levels straight into a vector. */
-TEMPLATE void decode_batch(const void *restrict codes, int code_size, int64_t first, int count,
+TEMPLATE void look_up_some(const void *restrict codes, int code_size, int64_t first, int count,
                            const TableLanes *restrict lanes, const double *restrict shared_table,
                            void *restrict values, int itemsize, double largest) {
-    double levels[BATCH];
+    double levels[LOOK_UPS];
     for (int k = 0; k < count; k++) {
         const double *table = shared_table ? shared_table : lanes->table[first + k];
         levels[k] = table[get_code(codes, code_size, first + k)];
@@ -24,51 +24,50 @@ TEMPLATE void decode_batch(const void *restrict codes, int code_size, int64_t fi
 }
 
 /* A shared table has its own loop, which loads no table pointers. The lanes serve any table. */
-TEMPLATE void decode_batches(const void *codes, int code_size, int64_t n, const TableLanes *lanes,
-                             const double *shared_table, void *values, int itemsize,
-                             double largest) {
+TEMPLATE void look_up_all(const void *codes, int code_size, int64_t n, const TableLanes *lanes,
+                          const double *shared_table, void *values, int itemsize, double largest) {
     int64_t i = 0;
     if (shared_table)
-        for (; i + BATCH <= n; i += BATCH)
-            decode_batch(codes, code_size, i, BATCH, lanes, shared_table, values, itemsize,
+        for (; i + LOOK_UPS <= n; i += LOOK_UPS)
+            look_up_some(codes, code_size, i, LOOK_UPS, lanes, shared_table, values, itemsize,
                          largest);
-    for (; i + BATCH <= n; i += BATCH)
-        decode_batch(codes, code_size, i, BATCH, lanes, NULL, values, itemsize, largest);
-    for (; i < n; i++) decode_batch(codes, code_size, i, 1, lanes, NULL, values, itemsize, largest);
+    for (; i + LOOK_UPS <= n; i += LOOK_UPS)
+        look_up_some(codes, code_size, i, LOOK_UPS, lanes, NULL, values, itemsize, largest);
+    for (; i < n; i++) look_up_some(codes, code_size, i, 1, lanes, NULL, values, itemsize, largest);
 }
 
 typedef struct {
     TableLanes lanes;
     FewLevels few;
     Features f;
-    bool is_usual;
+    bool use_byte_loops;
     int code_size, itemsize;
     double largest;
-    int64_t step; /* from a tile to the next */
+    int64_t step; /* from a batch to the next */
 } Decoder;
 
 /* For values of the same type as `like`. */
 static void start_decoder(Matrix codes, Features f, Matrix like, Decoder *d) {
     d->f = f, d->code_size = codes.itemsize, d->itemsize = like.itemsize, d->largest = like.largest;
-    d->is_usual = is_usual_case(codes, f, like.largest);
-    if (d->is_usual && f.table_length <= FEW_LEVELS)
+    d->use_byte_loops = can_decode_bytes(codes, f, like.largest);
+    if (d->use_byte_loops && f.table_length <= FEW_LEVELS)
         list_few_levels(f.table, f.table_length, &d->few);
 }
 
-static void enter_band(Decoder *d, Band band) {
-    prepare_table_lanes(d->f, band, &d->lanes);
-    d->step = band.step;
+static void enter_strip(Decoder *d, Strip strip) {
+    prepare_table_lanes(d->f, strip, &d->lanes);
+    d->step = strip.step;
 }
 
-TEMPLATE bool decode_tile_as(const Decoder *d, const void *codes, int code_size, int64_t n,
-                             void *values, int itemsize) {
+TEMPLATE bool decode_batch_as(const Decoder *d, const void *codes, int code_size, int64_t n,
+                              void *values, int itemsize) {
     const Features f = d->f;
     const bool may_be_beyond = code_size > 1 || f.table_length < 256;
     if (may_be_beyond && largest_code(codes, code_size, n) >= (uint32_t)f.table_length)
         return false;
-    if (code_size > 1 || !d->is_usual)
-        decode_batches(codes, code_size, n, &d->lanes, f.table_stride ? NULL : f.table, values,
-                       itemsize, d->largest);
+    if (code_size > 1 || !d->use_byte_loops)
+        look_up_all(codes, code_size, n, &d->lanes, f.table_stride ? NULL : f.table, values,
+                    itemsize, d->largest);
     else if (f.table_length <= FEW_LEVELS)
         decode_bytes(codes, n, &d->lanes, f.table, &d->few, values, itemsize, d->step);
     else
@@ -76,27 +75,28 @@ TEMPLATE bool decode_tile_as(const Decoder *d, const void *codes, int code_size,
     return true;
 }
 
-TEMPLATE bool decode_tile_to(const Decoder *d, const void *codes, int64_t n, void *values,
-                             int itemsize) {
-    if (d->code_size == 1) return decode_tile_as(d, codes, 1, n, values, itemsize);
-    if (d->code_size == 2) return decode_tile_as(d, codes, 2, n, values, itemsize);
-    return decode_tile_as(d, codes, 4, n, values, itemsize);
+TEMPLATE bool decode_batch_to(const Decoder *d, const void *codes, int64_t n, void *values,
+                              int itemsize) {
+    if (d->code_size == 1) return decode_batch_as(d, codes, 1, n, values, itemsize);
+    if (d->code_size == 2) return decode_batch_as(d, codes, 2, n, values, itemsize);
+    return decode_batch_as(d, codes, 4, n, values, itemsize);
 }
 
 /* False at a code that has no level. */
-APART bool decode_tile(const Decoder *restrict d, const void *restrict codes, int64_t n,
-                       void *restrict values) {
-    return d->itemsize == 4 ? decode_tile_to(d, codes, n, values, 4)
-                            : decode_tile_to(d, codes, n, values, 8);
+NOINLINE bool decode_batch(const Decoder *restrict d, const void *restrict codes, int64_t n,
+                           void *restrict values) {
+    return d->itemsize == 4 ? decode_batch_to(d, codes, n, values, 4)
+                            : decode_batch_to(d, codes, n, values, 8);
 }
 
 static bool decode(Matrix codes, Features f, Matrix values) {
     Decoder decoder;
     start_decoder(codes, f, values, &decoder);
-    for (Band band = {0}; next_band(codes, f.in_rows, &band);) {
-        enter_band(&decoder, band);
-        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile))
-            if (!decode_tile(&decoder, tile_data(codes, tile), tile.n, tile_data(values, tile)))
+    for (Strip strip = {0}; next_strip(codes, f.in_rows, &strip);) {
+        enter_strip(&decoder, strip);
+        for (Batch batch = first_batch(strip); batch.n > 0; batch = next_batch(strip, batch))
+            if (!decode_batch(&decoder, batch_data(codes, batch), batch.n,
+                              batch_data(values, batch)))
                 return false;
     }
     return true;

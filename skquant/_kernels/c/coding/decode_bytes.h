@@ -10,9 +10,9 @@ static double largest_magnitude(const double *values, int64_t n) {
     return largest;
 }
 
-static bool is_usual_case(Matrix codes, Features f, double largest) {
+static bool can_decode_bytes(Matrix codes, Features f, double largest) {
     if (codes.itemsize > 1 || f.table_stride || f.table_length > 256) return false;
-    if (codes.rows * codes.cols < 4 * TILE) return false; /* too few to repay the checks */
+    if (codes.rows * codes.cols < 4 * BATCH) return false; /* too few to repay the checks */
     int64_t n = f.in_rows ? codes.rows : codes.cols;
     double reach = largest_magnitude(f.scale, n) * largest_magnitude(f.table, f.table_length);
     return largest_magnitude(f.mean, n) + reach <= largest;
@@ -30,13 +30,13 @@ TEMPLATE void decode_run(const uint8_t *restrict codes, int64_t at, const TableL
     }
 }
 
-/* `few` is NULL if the table is too long for it. The codes of a later tile are prefetched, and the
+/* `few` is NULL if the table is too long for it. The codes of a later batch are prefetched, and the
  * memory that the next one's values go to. */
 TEMPLATE void decode_bytes(const uint8_t *codes, int64_t n, const TableLanes *lanes,
                            const double *table, const FewLevels *few, void *values, int itemsize,
                            int64_t step) {
-    ALIGNED uint16_t room[TILE / 2];
-    const void *keys = few ? keys_of(codes, n, room) : NULL;
+    ALIGNED uint16_t scratch[BATCH / 2];
+    const void *keys = few ? keys_of(codes, n, scratch) : NULL;
     int64_t i = 0;
     for (; i + BYTE_RUN <= n; i += BYTE_RUN) {
         prefetch((uintptr_t)codes + 2 * step + i);

@@ -1,5 +1,5 @@
-/* Each column's sum of squared errors, with lanes as in moments.h. Codes are decoded a few tiles at
- * a time, so their values never leave the cache. */
+/* Each column's sum of squared errors, with lanes as in moments.h. Codes are decoded a few batches
+ * at a time, so their values never leave the cache. */
 #pragma once
 
 #include <stdlib.h>
@@ -8,26 +8,26 @@
 #include "moments.h"
 
 typedef struct {
-    ALIGNED double squares[TILE], weight[TILE];
-    int32_t missing[TILE], inexact[TILE];
+    ALIGNED double squares[BATCH], weight[BATCH];
+    int32_t missing[BATCH], inexact[BATCH];
 } ErrorLanes;
 
-/* Each tile's decoded values, and the weight of each one's row. */
+/* Each batch's decoded values, and the weight of each one's row. */
 typedef struct {
     union {
-        ALIGNED float narrow[AT_ONCE][TILE];
-        ALIGNED double wide[AT_ONCE][TILE];
+        ALIGNED float narrow[AT_ONCE][BATCH];
+        ALIGNED double wide[AT_ONCE][BATCH];
     };
-    ALIGNED double weights[AT_ONCE][TILE];
-} DecodedTiles;
+    ALIGNED double weights[AT_ONCE][BATCH];
+} DecodedBatches;
 
-TEMPLATE void add_errors(const void *restrict x, int itemsize, int64_t n, int n_tiles, int64_t step,
-                         const DecodedTiles *restrict y, bool weighted,
+TEMPLATE void add_errors(const void *restrict x, int itemsize, int64_t n, int n_batches,
+                         int64_t step, const DecodedBatches *restrict y, bool weighted,
                          ErrorLanes *restrict lanes) {
     for (int64_t i = 0; i < n; i++) {
         double squares = lanes->squares[i], weight = weighted ? lanes->weight[i] : 0;
         int32_t missing = 0, inexact = 0;
-        for (int k = 0; k < n_tiles; k++) {
+        for (int k = 0; k < n_batches; k++) {
             double error;
             if (itemsize == 4) {
                 const float narrow = ((const float *)x)[k * step + i] - y->narrow[k][i];
@@ -49,23 +49,23 @@ TEMPLATE void add_errors(const void *restrict x, int itemsize, int64_t n, int n_
     }
 }
 
-TEMPLATE void add_tiles_as(const void *x, int itemsize, int64_t n, int n_tiles, int64_t step,
-                           const DecodedTiles *y, bool weighted, ErrorLanes *errors,
-                           MomentLanes *moments) {
-    weighted ? add_errors(x, itemsize, n, n_tiles, step, y, true, errors)
-             : add_errors(x, itemsize, n, n_tiles, step, y, false, errors);
-    if (moments) add_deviations(x, itemsize, n, n_tiles, step, moments);
+TEMPLATE void add_batches_as(const void *x, int itemsize, int64_t n, int n_batches, int64_t step,
+                             const DecodedBatches *y, bool weighted, ErrorLanes *errors,
+                             MomentLanes *moments) {
+    weighted ? add_errors(x, itemsize, n, n_batches, step, y, true, errors)
+             : add_errors(x, itemsize, n, n_batches, step, y, false, errors);
+    if (moments) add_deviations(x, itemsize, n, n_batches, step, moments);
 }
 
-APART void add_tiles(const void *restrict x, int itemsize, int64_t n, int n_tiles, int64_t step,
-                     const DecodedTiles *restrict y, bool weighted, ErrorLanes *restrict errors,
-                     MomentLanes *restrict moments) {
-    if (n_tiles == AT_ONCE)
-        itemsize == 4 ? add_tiles_as(x, 4, n, AT_ONCE, step, y, weighted, errors, moments)
-                      : add_tiles_as(x, 8, n, AT_ONCE, step, y, weighted, errors, moments);
+NOINLINE void add_batches(const void *restrict x, int itemsize, int64_t n, int n_batches,
+                          int64_t step, const DecodedBatches *restrict y, bool weighted,
+                          ErrorLanes *restrict errors, MomentLanes *restrict moments) {
+    if (n_batches == AT_ONCE)
+        itemsize == 4 ? add_batches_as(x, 4, n, AT_ONCE, step, y, weighted, errors, moments)
+                      : add_batches_as(x, 8, n, AT_ONCE, step, y, weighted, errors, moments);
     else
-        itemsize == 4 ? add_tiles_as(x, 4, n, 1, step, y, weighted, errors, moments)
-                      : add_tiles_as(x, 8, n, 1, step, y, weighted, errors, moments);
+        itemsize == 4 ? add_batches_as(x, 4, n, 1, step, y, weighted, errors, moments)
+                      : add_batches_as(x, 8, n, 1, step, y, weighted, errors, moments);
 }
 
 static void spread_weights(const double *restrict weights, int64_t n, int n_features,
@@ -78,11 +78,11 @@ static void spread_weights(const double *restrict weights, int64_t n, int n_feat
         for (int i = 0; i < n_features; i++) lanes[at + i] = *weights;
 }
 
-static void add_errors_to_columns(const ErrorLanes *lanes, Band band, int64_t n_columns,
+static void add_errors_to_columns(const ErrorLanes *lanes, Strip strip, int64_t n_columns,
                                   double *sums) {
-    for (int first = 0; first < band.width; first += band.n_features)
-        for (int i = 0; i < band.n_features; i++) {
-            double *column = sums + band.feature + i;
+    for (int first = 0; first < strip.width; first += strip.n_features)
+        for (int i = 0; i < strip.n_features; i++) {
+            double *column = sums + strip.feature + i;
             column[SQUARED_ERRORS * n_columns] += lanes->squares[first + i];
             column[WEIGHT_PRESENT * n_columns] += lanes->weight[first + i];
             column[N_MISSING * n_columns] += lanes->missing[first + i];
@@ -92,45 +92,47 @@ static void add_errors_to_columns(const ErrorLanes *lanes, Band band, int64_t n_
 
 typedef struct {
     Decoder decoder;
-    DecodedTiles decoded;
+    DecodedBatches decoded;
     ErrorLanes errors;
     MomentLanes moments;
-} ErrorRoom;
+} ErrorScratch;
 
-static bool add_band_errors(Matrix x, Matrix codes, Band band, const double *weights,
-                            bool with_moments, ErrorRoom *room) {
-    DecodedTiles *y = &room->decoded;
-    for (Tile tile = first_tile(band); tile.n > 0;) {
-        const Tile first = tile;
-        const int n_tiles = starts_full_tiles(band, tile) ? AT_ONCE : 1;
-        for (int k = 0; k < n_tiles; k++, tile = next_tile(band, tile)) {
+static bool add_strip_errors(Matrix x, Matrix codes, Strip strip, const double *weights,
+                             bool with_moments, ErrorScratch *scratch) {
+    DecodedBatches *y = &scratch->decoded;
+    for (Batch batch = first_batch(strip); batch.n > 0;) {
+        const Batch first = batch;
+        const int n_batches = starts_full_batches(strip, batch) ? AT_ONCE : 1;
+        for (int k = 0; k < n_batches; k++, batch = next_batch(strip, batch)) {
             void *values = x.itemsize == 4 ? (void *)y->narrow[k] : y->wide[k];
-            if (!decode_tile(&room->decoder, tile_data(codes, tile), tile.n, values)) return false;
+            if (!decode_batch(&scratch->decoder, batch_data(codes, batch), batch.n, values))
+                return false;
             if (weights)
-                spread_weights(weights + tile.at / x.cols, tile.n, band.n_features, y->weights[k]);
+                spread_weights(weights + batch.at / x.cols, batch.n, strip.n_features,
+                               y->weights[k]);
         }
-        add_tiles(tile_data(x, first), x.itemsize, first.n, n_tiles, band.step, y, weights,
-                  &room->errors, with_moments ? &room->moments : NULL);
+        add_batches(batch_data(x, first), x.itemsize, first.n, n_batches, strip.step, y, weights,
+                    &scratch->errors, with_moments ? &scratch->moments : NULL);
     }
     return true;
 }
 
-/* The room is too large for the stack of a small thread. */
+/* The scratch space is too large for the stack of a small thread. */
 static int error_sums(Matrix x, Matrix codes, Features f, const double *weights,
                       const double *centre, double *sums) {
-    char *memory = malloc(sizeof(ErrorRoom) + CACHE_LINE);
+    char *memory = malloc(sizeof(ErrorScratch) + CACHE_LINE);
     if (!memory) return -1;
-    ErrorRoom *room = first_cache_line(memory);
-    start_decoder(codes, f, x, &room->decoder);
+    ErrorScratch *scratch = first_cache_line(memory);
+    start_decoder(codes, f, x, &scratch->decoder);
     bool valid = true;
-    for (Band band = {0}; valid && next_band(x, false, &band);) {
-        enter_band(&room->decoder, band);
-        memset(&room->errors, 0, sizeof room->errors);
-        if (centre) prepare_moment_lanes(centre, band, &room->moments);
-        valid = add_band_errors(x, codes, band, weights, centre, room);
-        add_errors_to_columns(&room->errors, band, x.cols, sums);
+    for (Strip strip = {0}; valid && next_strip(x, false, &strip);) {
+        enter_strip(&scratch->decoder, strip);
+        memset(&scratch->errors, 0, sizeof scratch->errors);
+        if (centre) prepare_moment_lanes(centre, strip, &scratch->moments);
+        valid = add_strip_errors(x, codes, strip, weights, centre, scratch);
+        add_errors_to_columns(&scratch->errors, strip, x.cols, sums);
         if (centre)
-            add_lanes_to_columns(&room->moments, band, sums + DEVIATIONS * x.cols,
+            add_lanes_to_columns(&scratch->moments, strip, sums + DEVIATIONS * x.cols,
                                  sums + SQUARED_DEVIATIONS * x.cols);
     }
     free(memory);

@@ -1,23 +1,23 @@
-/* Estimates in float32 where each value of a tile lies among the codes, and tells which
+/* Estimates in float32 where each value of a batch lies among the codes, and tells which
  * estimates are too near a cell boundary to trust. */
 #pragma once
 
 #include "../guide.h"
 #include "coding.h"
-#include "tiles.h"
+#include "batches.h"
 
 typedef struct {
-    ALIGNED double mean[TILE], inverse[TILE];
+    ALIGNED double mean[BATCH], inverse[BATCH];
     /* For float32 input. What rounding takes from the mean returns as a correction to z, so
      * that a large mean costs no accuracy. */
-    float mean32[TILE], inverse32[TILE], correction32[TILE];
+    float mean32[BATCH], inverse32[BATCH], correction32[BATCH];
 } SplineLanes;
 
 /* NaN sends a feature to the coding rule. That is for the features whose parameters are
  * too extreme for z to keep the relative error that the margin assumes. */
-static void prepare_spline_lanes(Features f, Band band, int itemsize, SplineLanes *lanes) {
-    for (int i = 0; i < band.n_features; i++) {
-        double mean = f.mean[band.feature + i], scale = f.scale[band.feature + i];
+static void prepare_spline_lanes(Features f, Strip strip, int itemsize, SplineLanes *lanes) {
+    for (int i = 0; i < strip.n_features; i++) {
+        double mean = f.mean[strip.feature + i], scale = f.scale[strip.feature + i];
         double inverse = 1 / scale, largest = itemsize == 4 ? FLT_MAX : DBL_MAX;
         inverse = inverse * largest >= 4 && inverse <= largest ? inverse : NAN;
         lanes->mean[i] = mean;
@@ -30,12 +30,12 @@ static void prepare_spline_lanes(Features f, Band band, int itemsize, SplineLane
         lanes->correction32[i] = underflows ? NAN : (float)correction;
     }
     if (itemsize == 4) {
-        repeat_lanes(lanes->mean32, sizeof(float), band);
-        repeat_lanes(lanes->inverse32, sizeof(float), band);
-        repeat_lanes(lanes->correction32, sizeof(float), band);
+        repeat_lanes(lanes->mean32, sizeof(float), strip);
+        repeat_lanes(lanes->inverse32, sizeof(float), strip);
+        repeat_lanes(lanes->correction32, sizeof(float), strip);
     } else {
-        repeat_lanes(lanes->mean, sizeof(double), band);
-        repeat_lanes(lanes->inverse, sizeof(double), band);
+        repeat_lanes(lanes->mean, sizeof(double), strip);
+        repeat_lanes(lanes->inverse, sizeof(double), strip);
     }
 }
 

@@ -1,4 +1,4 @@
-/* Decodes from a short table, faster than a load for each code would. `keys_of` turns a tile's
+/* Decodes from a short table, faster than a load for each code would. `keys_of` turns a batch's
  * codes into what is looked up, and `put_few_levels` decodes BYTE_RUN of them from lane `at` on. */
 #pragma once
 
@@ -18,7 +18,7 @@ static void list_few_levels(const double *table, int n, FewLevels *few) {
     for (int i = 0; i < FEW_LEVELS; i++) few->levels[i] = i < n ? table[i] : 0;
 }
 
-TEMPLATE const void *keys_of(const uint8_t *codes, int64_t n, uint16_t *room) {
+TEMPLATE const void *keys_of(const uint8_t *codes, int64_t n, uint16_t *scratch) {
     return codes;
 }
 
@@ -57,18 +57,18 @@ static void list_few_levels(const double *table, int n, FewLevels *few) {
         }
 }
 
-TEMPLATE const void *keys_of(const uint8_t *restrict codes, int64_t n, uint16_t *restrict room) {
+TEMPLATE const void *keys_of(const uint8_t *restrict codes, int64_t n, uint16_t *restrict scratch) {
     for (int64_t i = 0; i < n / BYTE_RUN * (BYTE_RUN / 2); i++)
-        room[i] = pair_index(codes[2 * i], codes[2 * i + 1]);
-    return room;
+        scratch[i] = pair_index(codes[2 * i], codes[2 * i + 1]);
+    return scratch;
 }
 
 TEMPLATE void put_few_levels(const FewLevels *few, const uint16_t *indices, int64_t at,
                              const TableLanes *lanes, char *values, int itemsize) {
-    const uint16_t *own = indices + at / 2;
+    const uint16_t *pair = indices + at / 2;
     UNROLL
     for (int k = 0; k < BYTE_RUN; k += 4)
-        put_scaled(two_pairs(few->pairs + own[k / 2], few->pairs + own[k / 2 + 1]),
+        put_scaled(two_pairs(few->pairs + pair[k / 2], few->pairs + pair[k / 2 + 1]),
                    lanes->mean + at + k, lanes->scale + at + k, values + (at + k) * itemsize,
                    itemsize);
 }

@@ -5,7 +5,7 @@
 #include "decode.h"
 #include "errors.h"
 #include "moments.h"
-#include "packed_planes.h"
+#include "packed_transposed.h"
 #include "packed_rows.h"
 #include "search.h"
 #include "spline.h"
@@ -21,6 +21,6 @@ static const CodingLoops coding_loops = {
     .widen = widen,
     .pack_rows = pack_rows,
     .unpack_rows = unpack_rows,
-    .pack_planes = pack_planes,
-    .unpack_planes = unpack_planes,
+    .pack_transposed = pack_transposed,
+    .unpack_transposed = unpack_transposed,
 };

@@ -2,23 +2,23 @@
  * accumulator, so the order of the additions does not depend on the instruction set. */
 #pragma once
 
-#include "tiles.h"
+#include "batches.h"
 
 typedef struct {
-    ALIGNED double centre[TILE], first[TILE], second[TILE];
+    ALIGNED double centre[BATCH], first[BATCH], second[BATCH];
 } MomentLanes;
 
-static void prepare_moment_lanes(const double *centre, Band band, MomentLanes *lanes) {
-    spread(centre, band, lanes->centre);
-    for (int i = 0; i < band.width; i++) lanes->first[i] = lanes->second[i] = 0;
+static void prepare_moment_lanes(const double *centre, Strip strip, MomentLanes *lanes) {
+    spread(centre, strip, lanes->centre);
+    for (int i = 0; i < strip.width; i++) lanes->first[i] = lanes->second[i] = 0;
 }
 
-/* Adds `n_tiles` tiles of `n` values, `step` apart. */
-TEMPLATE void add_deviations(const void *restrict x, int itemsize, int64_t n, int n_tiles,
+/* Adds `n_batches` batches of `n` values, `step` apart. */
+TEMPLATE void add_deviations(const void *restrict x, int itemsize, int64_t n, int n_batches,
                              int64_t step, MomentLanes *restrict lanes) {
     for (int64_t i = 0; i < n; i++) {
         double first = lanes->first[i], second = lanes->second[i];
-        for (int k = 0; k < n_tiles; k++) {
+        for (int k = 0; k < n_batches; k++) {
             double deviation = value_at(x, itemsize, k * step + i) - lanes->centre[i];
             first += deviation;
             second += deviation * deviation;
@@ -27,32 +27,33 @@ TEMPLATE void add_deviations(const void *restrict x, int itemsize, int64_t n, in
     }
 }
 
-TEMPLATE void add_band(Matrix x, int itemsize, Band band, MomentLanes *lanes) {
-    Tile tile = first_tile(band);
-    for (; starts_full_tiles(band, tile); tile = tile_at(band, tile.at + AT_ONCE * band.step))
-        add_deviations(tile_data(x, tile), itemsize, tile.n, AT_ONCE, band.step, lanes);
-    for (; tile.n > 0; tile = next_tile(band, tile))
-        add_deviations(tile_data(x, tile), itemsize, tile.n, 1, 0, lanes);
+TEMPLATE void add_strip(Matrix x, int itemsize, Strip strip, MomentLanes *lanes) {
+    Batch batch = first_batch(strip);
+    for (; starts_full_batches(strip, batch);
+         batch = batch_at(strip, batch.at + AT_ONCE * strip.step))
+        add_deviations(batch_data(x, batch), itemsize, batch.n, AT_ONCE, strip.step, lanes);
+    for (; batch.n > 0; batch = next_batch(strip, batch))
+        add_deviations(batch_data(x, batch), itemsize, batch.n, 1, 0, lanes);
 }
 
-TEMPLATE void add_lanes_to_columns(const MomentLanes *lanes, Band band, double *first,
+TEMPLATE void add_lanes_to_columns(const MomentLanes *lanes, Strip strip, double *first,
                                    double *second) {
-    for (int at = 0; at < band.width; at += band.n_features)
-        for (int i = 0; i < band.n_features; i++) {
-            first[band.feature + i] += lanes->first[at + i];
-            second[band.feature + i] += lanes->second[at + i];
+    for (int at = 0; at < strip.width; at += strip.n_features)
+        for (int i = 0; i < strip.n_features; i++) {
+            first[strip.feature + i] += lanes->first[at + i];
+            second[strip.feature + i] += lanes->second[at + i];
         }
 }
 
 static void column_sums(Matrix x, const double *centre, double *sums) {
     MomentLanes lanes;
-    for (Band band = {0}; next_band(x, false, &band);) {
-        prepare_moment_lanes(centre, band, &lanes);
+    for (Strip strip = {0}; next_strip(x, false, &strip);) {
+        prepare_moment_lanes(centre, strip, &lanes);
         if (x.itemsize == 4)
-            add_band(x, 4, band, &lanes);
+            add_strip(x, 4, strip, &lanes);
         else
-            add_band(x, 8, band, &lanes);
-        add_lanes_to_columns(&lanes, band, sums, sums + x.cols);
+            add_strip(x, 8, strip, &lanes);
+        add_lanes_to_columns(&lanes, strip, sums, sums + x.cols);
     }
 }
 

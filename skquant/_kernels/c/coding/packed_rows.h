@@ -17,7 +17,7 @@ TEMPLATE RowFields row_fields(int64_t row_bits) {
 }
 
 /* The rows whose last field can be reached as a whole word, without leaving the matrix. */
-TEMPLATE int64_t n_roomy_rows(Matrix packed) {
+TEMPLATE int64_t n_word_safe_rows(Matrix packed) {
     return max_int64(0, packed.rows - (8 + packed.cols - 1) / packed.cols);
 }
 
@@ -41,21 +41,23 @@ TEMPLATE uint64_t join_row(const uint8_t *row, RowFields fields, int last_step,
 
 TEMPLATE void cut_rows(const uint8_t *stream, RowFields fields, Matrix packed) {
     int64_t row_bits = fields.n_full * FIELD_BITS + fields.last_bits, n_bytes = packed.cols;
-    int64_t n_rows = packed.rows, n_roomy = n_roomy_rows(packed), row = 0;
+    int64_t n_rows = packed.rows, n_word_safe = n_word_safe_rows(packed), row = 0;
     uint8_t *out = packed.data;
     NO_UNROLL
-    for (; row < n_roomy; row++) cut_row(stream, row * row_bits, fields, 8, out + row * n_bytes);
+    for (; row < n_word_safe; row++)
+        cut_row(stream, row * row_bits, fields, 8, out + row * n_bytes);
     for (; row < n_rows; row++)
         cut_row(stream, row * row_bits, fields, fields.last_bytes, out + row * n_bytes);
 }
 
 TEMPLATE bool join_rows(Matrix packed, RowFields fields, uint8_t *stream) {
-    int64_t n_rows = packed.rows, n_bytes = packed.cols, n_roomy = n_roomy_rows(packed), row = 0;
+    int64_t n_rows = packed.rows, n_bytes = packed.cols, n_word_safe = n_word_safe_rows(packed),
+            row = 0;
     const uint8_t *in = packed.data;
     StreamWriter writer = {stream};
     uint64_t last_words = 0;
     NO_UNROLL
-    for (; row < n_roomy; row++) last_words |= join_row(in + row * n_bytes, fields, 8, &writer);
+    for (; row < n_word_safe; row++) last_words |= join_row(in + row * n_bytes, fields, 8, &writer);
     for (; row < n_rows; row++)
         last_words |= join_row(in + row * n_bytes, fields, fields.last_bytes, &writer);
     return !((last_words & low_bits(8 * fields.last_bytes)) >> fields.last_bits);

@@ -6,13 +6,13 @@
 #include "table_lanes.h"
 #include "tree.h"
 
-TEMPLATE void standardise_tile(const void *restrict x, int itemsize, int64_t n,
-                               const TableLanes *lanes, double *restrict z) {
+TEMPLATE void standardise_batch(const void *restrict x, int itemsize, int64_t n,
+                                const TableLanes *lanes, double *restrict z) {
     for (int64_t i = 0; i < n; i++)
         z[i] = standardise(value_at(x, itemsize, i), lanes->mean[i], lanes->scale[i]);
 }
 
-/* A whole tile takes each step together, so that no load waits for another. */
+/* A whole batch takes each step together, so that no load waits for another. */
 TEMPLATE void bisect_tables(const double *z, int64_t n, const TableLanes *lanes, int32_t n_cells,
                             int32_t *cells) {
     memset(cells, 0, n * sizeof *cells);
@@ -57,31 +57,32 @@ static bool is_unscaled(Features f, int64_t n_features) {
     return true;
 }
 
-/* Gives a tile's cells to `codes`, and returns the SAW_ flags. */
-TEMPLATE int finish_tile(Matrix x, int itemsize, Tile tile, int32_t missing_code, int32_t *cells,
-                         Matrix codes) {
-    const void *in = tile_data(x, tile);
-    int seen = all_finite(in, itemsize, tile.n)
+/* Gives a batch's cells to `codes`, and returns the SAW_ flags. */
+TEMPLATE int finish_batch(Matrix x, int itemsize, Batch batch, int32_t missing_code, int32_t *cells,
+                          Matrix codes) {
+    const void *in = batch_data(x, batch);
+    int seen = all_finite(in, itemsize, batch.n)
                    ? 0
-                   : mark_missing(in, itemsize, tile.n, missing_code, cells);
-    store_cells(cells, tile.n, tile_data(codes, tile), codes.itemsize);
+                   : mark_missing(in, itemsize, batch.n, missing_code, cells);
+    store_cells(cells, batch.n, batch_data(codes, batch), codes.itemsize);
     return seen;
 }
 
-/* The usual case, of unscaled float32. Moves `tile` past those that come AT_ONCE. */
-APART int search_full_tiles(Matrix x, Band band, Tile *tile, const char *const *trees,
-                            const TreeShape *shape, int32_t missing_code, Matrix codes) {
-    char *memory = starts_full_tiles(band, *tile) ? malloc(sizeof(RootLanes) + CACHE_LINE) : NULL;
+/* The usual case, of unscaled float32. Moves `batch` past those that come AT_ONCE. */
+NOINLINE int search_full_batches(Matrix x, Strip strip, Batch *batch, const char *const *trees,
+                                 const TreeShape *shape, int32_t missing_code, Matrix codes) {
+    char *memory =
+        starts_full_batches(strip, *batch) ? malloc(sizeof(RootLanes) + CACHE_LINE) : NULL;
     if (!memory) return 0;
     RootLanes *roots = first_cache_line(memory);
-    ALIGNED int32_t cells[AT_ONCE][TILE];
+    ALIGNED int32_t cells[AT_ONCE][BATCH];
     int seen = 0;
-    spread_roots(trees, shape, band, roots);
-    while (starts_full_tiles(band, *tile)) {
-        search_root_lanes(tile_data(x, *tile), tile->n, band.step, roots, cells);
-        for (int k = 0; k < AT_ONCE; k++, *tile = next_tile(band, *tile)) {
-            descend_trees(tile_data(x, *tile), 4, tile->n, trees, shape, cells[k]);
-            seen |= finish_tile(x, 4, *tile, missing_code, cells[k], codes);
+    spread_roots(trees, shape, strip, roots);
+    while (starts_full_batches(strip, *batch)) {
+        search_root_lanes(batch_data(x, *batch), batch->n, strip.step, roots, cells);
+        for (int k = 0; k < AT_ONCE; k++, *batch = next_batch(strip, *batch)) {
+            descend_trees(batch_data(x, *batch), 4, batch->n, trees, shape, cells[k]);
+            seen |= finish_batch(x, 4, *batch, missing_code, cells[k], codes);
         }
     }
     free(memory);
@@ -91,34 +92,35 @@ APART int search_full_tiles(Matrix x, Band band, Tile *tile, const char *const *
 TEMPLATE int search_floats(Matrix x, int itemsize, Features f, int32_t missing_code, Matrix codes) {
     int64_t n_features = f.in_rows ? x.rows : x.cols;
     bool unscaled = is_unscaled(f, n_features);
-    Forest forest = plant_forest(f, n_features, x.rows * x.cols, unscaled ? itemsize : 8);
+    Forest forest = build_forest(f, n_features, x.rows * x.cols, unscaled ? itemsize : 8);
     TableLanes lanes;
-    const char *trees[TILE];
-    ALIGNED double z[TILE];
-    ALIGNED int32_t cells[TILE];
+    const char *trees[BATCH];
+    ALIGNED double z[BATCH];
+    ALIGNED int32_t cells[BATCH];
     int seen = 0;
-    for (Band band = {0}; next_band(x, f.in_rows, &band);) {
-        Tile tile = first_tile(band);
-        if (forest.first) spread_trees(&forest, band, trees);
+    for (Strip strip = {0}; next_strip(x, f.in_rows, &strip);) {
+        Batch batch = first_batch(strip);
+        if (forest.first) spread_trees(&forest, strip, trees);
         if (!(forest.first && unscaled))
-            prepare_table_lanes(f, band, &lanes);
+            prepare_table_lanes(f, strip, &lanes);
         else if (itemsize == 4)
-            seen |= search_full_tiles(x, band, &tile, trees, &forest.shape, missing_code, codes);
-        for (; tile.n > 0; tile = next_tile(band, tile)) {
-            const void *in = tile_data(x, tile);
+            seen |=
+                search_full_batches(x, strip, &batch, trees, &forest.shape, missing_code, codes);
+        for (; batch.n > 0; batch = next_batch(strip, batch)) {
+            const void *in = batch_data(x, batch);
             if (forest.first && unscaled) {
-                search_roots(in, itemsize, tile.n, trees, &forest.shape, cells);
-                descend_trees(in, itemsize, tile.n, trees, &forest.shape, cells);
+                search_roots(in, itemsize, batch.n, trees, &forest.shape, cells);
+                descend_trees(in, itemsize, batch.n, trees, &forest.shape, cells);
             } else {
-                standardise_tile(in, itemsize, tile.n, &lanes, z);
+                standardise_batch(in, itemsize, batch.n, &lanes, z);
                 if (forest.first) {
-                    search_roots(z, 8, tile.n, trees, &forest.shape, cells);
-                    descend_trees(z, 8, tile.n, trees, &forest.shape, cells);
+                    search_roots(z, 8, batch.n, trees, &forest.shape, cells);
+                    descend_trees(z, 8, batch.n, trees, &forest.shape, cells);
                 } else {
-                    bisect_tables(z, tile.n, &lanes, f.table_length + 1, cells);
+                    bisect_tables(z, batch.n, &lanes, f.table_length + 1, cells);
                 }
             }
-            seen |= finish_tile(x, itemsize, tile, missing_code, cells, codes);
+            seen |= finish_batch(x, itemsize, batch, missing_code, cells, codes);
         }
     }
     free(forest.memory);

@@ -6,7 +6,7 @@
 #include "estimate.h"
 #include "instructions.h"
 
-/* Doubts are few, so a tile is sifted for them in runs of this many lanes. */
+/* Doubts are few, so a batch is sifted for them in runs of this many lanes. */
 enum { SIFTED_RUN = 128 };
 
 TEMPLATE void store_estimates(const uint32_t *restrict positions, int64_t n, FixedPoint fixed,
@@ -14,7 +14,7 @@ TEMPLATE void store_estimates(const uint32_t *restrict positions, int64_t n, Fix
     for (int64_t i = 0; i < n; i++) put_code(codes, code_size, i, code_at(positions[i], fixed));
 }
 
-/* This loop reads no input, which leaves the memory free to fetch the `next` tile. */
+/* This loop reads no input, which leaves the memory free to fetch the `next` batch. */
 TEMPLATE void store_byte_estimates(const uint32_t *positions, int64_t n, FixedPoint fixed,
                                    uint8_t *codes, uintptr_t next, int itemsize) {
     int64_t i = 0;
@@ -38,11 +38,11 @@ static int32_t settle(double x, Features f, int64_t feature, bool raw_thresholds
     return code;
 }
 
-/* Redoes a tile's doubtful lanes, and returns the SAW_ flags. */
+/* Redoes a batch's doubtful lanes, and returns the SAW_ flags. */
 TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const SplineLanes *lanes,
-                             FixedPoint fixed, const uint32_t *positions, Features f, Band band,
+                             FixedPoint fixed, const uint32_t *positions, Features f, Strip strip,
                              bool raw_thresholds, int doubts, void *codes, int code_size) {
-    ALIGNED char doubtful[TILE] = {0};
+    ALIGNED char doubtful[BATCH] = {0};
     int seen = 0;
     for (int64_t start = 0; start < n; start += SIFTED_RUN) {
         int64_t stop = min_int64(start + SIFTED_RUN, n);
@@ -59,7 +59,7 @@ TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const 
         }
         bool estimated = isfinite(estimate_z(values, itemsize, lanes, i));
         int32_t guess = estimated ? code_at(positions[i], fixed) : -1;
-        int64_t feature = band.feature + i % band.n_features;
+        int64_t feature = strip.feature + i % strip.n_features;
         put_code(codes, code_size, i, settle(x, f, feature, raw_thresholds, guess, &seen));
     }
     return seen;
@@ -68,24 +68,24 @@ TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const 
 TEMPLATE int encode_floats(Matrix x, int itemsize, Features f, const Guide *guide, Matrix codes) {
     const FixedPoint fixed = fixed_point(f.table_length + 1, guide->margin);
     SplineLanes lanes;
-    ALIGNED uint32_t positions[TILE];
+    ALIGNED uint32_t positions[BATCH];
     int seen = 0;
-    for (Band band = {0}; next_band(x, f.in_rows, &band);) {
-        prepare_spline_lanes(f, band, itemsize, &lanes);
-        for (Tile tile = first_tile(band); tile.n > 0; tile = next_tile(band, tile)) {
-            const void *in = tile_data(x, tile);
-            void *out = tile_data(codes, tile);
-            int doubts = estimate_unrolled(in, itemsize, tile.n, &lanes, guide, fixed, positions);
+    for (Strip strip = {0}; next_strip(x, f.in_rows, &strip);) {
+        prepare_spline_lanes(f, strip, itemsize, &lanes);
+        for (Batch batch = first_batch(strip); batch.n > 0; batch = next_batch(strip, batch)) {
+            const void *in = batch_data(x, batch);
+            void *out = batch_data(codes, batch);
+            int doubts = estimate_unrolled(in, itemsize, batch.n, &lanes, guide, fixed, positions);
             /* A constant width gives each its own vector loop. */
             if (codes.itemsize == 1)
-                store_byte_estimates(positions, tile.n, fixed, out,
-                                     (uintptr_t)in + band.step * itemsize, itemsize);
+                store_byte_estimates(positions, batch.n, fixed, out,
+                                     (uintptr_t)in + strip.step * itemsize, itemsize);
             else if (codes.itemsize == 2)
-                store_estimates(positions, tile.n, fixed, out, 2);
+                store_estimates(positions, batch.n, fixed, out, 2);
             else
-                store_estimates(positions, tile.n, fixed, out, 4);
+                store_estimates(positions, batch.n, fixed, out, 4);
             if (doubts)
-                seen |= settle_doubtful(in, itemsize, tile.n, &lanes, fixed, positions, f, band,
+                seen |= settle_doubtful(in, itemsize, batch.n, &lanes, fixed, positions, f, strip,
                                         guide->raw_thresholds, doubts, out, codes.itemsize);
         }
     }

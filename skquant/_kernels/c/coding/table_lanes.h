@@ -2,17 +2,17 @@
 #pragma once
 
 #include "coding.h"
-#include "tiles.h"
+#include "batches.h"
 
 typedef struct {
-    ALIGNED double mean[TILE], scale[TILE];
-    const double *table[TILE];
+    ALIGNED double mean[BATCH], scale[BATCH];
+    const double *table[BATCH];
 } TableLanes;
 
-static void prepare_table_lanes(Features f, Band band, TableLanes *lanes) {
-    spread(f.mean, band, lanes->mean);
-    spread(f.scale, band, lanes->scale);
-    for (int i = 0; i < band.n_features; i++)
-        lanes->table[i] = f.table + (band.feature + i) * f.table_stride;
-    repeat_lanes(lanes->table, sizeof *lanes->table, band);
+static void prepare_table_lanes(Features f, Strip strip, TableLanes *lanes) {
+    spread(f.mean, strip, lanes->mean);
+    spread(f.scale, strip, lanes->scale);
+    for (int i = 0; i < strip.n_features; i++)
+        lanes->table[i] = f.table + (strip.feature + i) * f.table_stride;
+    repeat_lanes(lanes->table, sizeof *lanes->table, strip);
 }

@@ -7,7 +7,7 @@
 
 #include "coding.h"
 #include "instructions.h"
-#include "tiles.h"
+#include "batches.h"
 
 enum { MOST_TIERS = 8, MOST_EDGES_PER_VALUE = 4 };
 
@@ -41,7 +41,7 @@ TEMPLATE void put_edge(void *tree, int itemsize, int64_t i, double threshold) {
         ((double *)tree)[i] = threshold;
 }
 
-TEMPLATE void plant_tree(const double *restrict thresholds, int32_t n, const TreeShape *shape,
+TEMPLATE void build_tree(const double *restrict thresholds, int32_t n, const TreeShape *shape,
                          void *restrict tree, int itemsize) {
     for (int64_t i = 0; i < n; i++) put_edge(tree, itemsize, i, thresholds[i]);
     for (int64_t i = n; i < shape->starts[shape->n_tiers]; i++) put_edge(tree, itemsize, i, NAN);
@@ -58,7 +58,7 @@ typedef struct {
     TreeShape shape;
 } Forest;
 
-static Forest plant_forest(Features f, int64_t n_features, int64_t n_values, int itemsize) {
+static Forest build_forest(Features f, int64_t n_features, int64_t n_values, int itemsize) {
     Forest forest = {.shape = tree_shape(f.table_length)};
     int64_t n_trees = f.table_stride ? n_features : 1;
     int64_t size = forest.shape.starts[forest.shape.n_tiers];
@@ -70,37 +70,37 @@ static Forest plant_forest(Features f, int64_t n_features, int64_t n_values, int
         const double *table = f.table + i * f.table_stride;
         char *tree = forest.first + i * forest.stride;
         if (itemsize == 4)
-            plant_tree(table, f.table_length, &forest.shape, tree, 4);
+            build_tree(table, f.table_length, &forest.shape, tree, 4);
         else
-            plant_tree(table, f.table_length, &forest.shape, tree, 8);
+            build_tree(table, f.table_length, &forest.shape, tree, 8);
     }
     return forest;
 }
 
-static void spread_trees(const Forest *forest, Band band, const char **trees) {
-    for (int i = 0; i < band.n_features; i++)
-        trees[i] = forest->first + (band.feature + i) * forest->stride;
-    repeat_lanes(trees, sizeof *trees, band);
+static void spread_trees(const Forest *forest, Strip strip, const char **trees) {
+    for (int i = 0; i < strip.n_features; i++)
+        trees[i] = forest->first + (strip.feature + i) * forest->stride;
+    repeat_lanes(trees, sizeof *trees, strip);
 }
 
 /* The trees' roots, with a lane for each, so that a vector of values meets each edge at once. */
 typedef struct {
-    ALIGNED float edges[FANOUT - 1][TILE];
+    ALIGNED float edges[FANOUT - 1][BATCH];
 } RootLanes;
 
-static void spread_roots(const char *const *trees, const TreeShape *shape, Band band,
+static void spread_roots(const char *const *trees, const TreeShape *shape, Strip strip,
                          RootLanes *roots) {
     for (int edge = 0; edge < FANOUT - 1; edge++) {
-        for (int i = 0; i < band.n_features; i++)
+        for (int i = 0; i < strip.n_features; i++)
             roots->edges[edge][i] =
                 ((const float *)trees[i])[shape->starts[shape->n_tiers - 1] + edge];
-        repeat_lanes(roots->edges[edge], sizeof(float), band);
+        repeat_lanes(roots->edges[edge], sizeof(float), strip);
     }
 }
 
-/* For AT_ONCE tiles, `step` apart. */
-APART void search_root_lanes(const float *restrict x, int64_t n, int64_t step,
-                             const RootLanes *restrict roots, int32_t (*restrict cells)[TILE]) {
+/* For AT_ONCE batches, `step` apart. */
+NOINLINE void search_root_lanes(const float *restrict x, int64_t n, int64_t step,
+                                const RootLanes *restrict roots, int32_t (*restrict cells)[BATCH]) {
     for (int64_t i = 0; i < n; i++) {
         int32_t reached[AT_ONCE] = {0};
         UNROLL
@@ -119,7 +119,8 @@ TEMPLATE void search_roots(const void *restrict x, int itemsize, int64_t n,
     for (int64_t i = 0; i < n; i++) cells[i] = count_reached(trees[i] + root, x, itemsize, i);
 }
 
-/* From the roots down. A whole tile takes each step together, so that no load waits for another. */
+/* From the roots down. A whole batch takes each step together, so that no load waits for another.
+ */
 TEMPLATE void descend_trees(const void *restrict x, int itemsize, int64_t n,
                             const char *const *restrict trees, const TreeShape *shape,
                             int32_t *restrict cells) {

@@ -1,11 +1,12 @@
-/* The same bytes for a transposed matrix, where each feature, and each byte of the packed rows, is
- * a long run: a plane. A feature's bits lie in up to four planes of bytes. */
+/* Packed rows for a transposed matrix. There each feature's codes are adjacent in memory, and so
+ * are the first bytes of all rows, the second bytes, and so on. A code touches up to three. */
 #pragma once
 
 #include "codes.h"
 #include "coding.h"
 
-enum { PLANE_RUN = 4096 }; /* so that a plane of bytes stays in cache for all its features */
+/* Rows taken at a time, so that their bytes stay in cache for all the features that share them. */
+enum { TRANSPOSED_RUN = 4096 };
 
 /* The byte that starts `shift` bits into each code, or before it if `shift` is negative. Narrow
  * codes shift by a 16-bit product, which has twice the lanes that C's shift of an int has. */
@@ -34,15 +35,15 @@ TEMPLATE void add_to_codes(const uint8_t *restrict bytes, int64_t n, int shift, 
     }
 }
 
-/* Moves every feature's bits between its plane of codes and its planes of bytes. */
-TEMPLATE void move_planes(Matrix codes, int code_size, int width, Matrix packed, bool to_bytes) {
-    for (int64_t start = 0; start < codes.cols; start += PLANE_RUN) {
-        int64_t n = min_int64(PLANE_RUN, codes.cols - start);
+/* Moves every feature's bits from its codes to its bytes, or back. */
+TEMPLATE void move_bits(Matrix codes, int code_size, int width, Matrix packed, bool to_bytes) {
+    for (int64_t start = 0; start < codes.cols; start += TRANSPOSED_RUN) {
+        int64_t n = min_int64(TRANSPOSED_RUN, codes.cols - start);
         for (int64_t feature = 0; feature < codes.rows; feature++) {
             void *run = (char *)codes.data + (feature * codes.cols + start) * code_size;
             for (int shift = -(int)(feature * width % 8); shift < width; shift += 8) {
-                int64_t plane = (feature * width + shift) / 8;
-                uint8_t *bytes = (uint8_t *)packed.data + plane * packed.cols + start;
+                int64_t byte = (feature * width + shift) / 8;
+                uint8_t *bytes = (uint8_t *)packed.data + byte * packed.cols + start;
                 if (to_bytes && shift >= 0) memset(bytes, 0, n);
                 if (to_bytes)
                     add_to_bytes(run, code_size, n, shift, bytes);
@@ -53,23 +54,23 @@ TEMPLATE void move_planes(Matrix codes, int code_size, int width, Matrix packed,
     }
 }
 
-static void pack_planes(Matrix codes, int width, Matrix packed) {
+static void pack_transposed(Matrix codes, int width, Matrix packed) {
     if (codes.itemsize == 1)
-        move_planes(codes, 1, width, packed, true);
+        move_bits(codes, 1, width, packed, true);
     else if (codes.itemsize == 2)
-        move_planes(codes, 2, width, packed, true);
+        move_bits(codes, 2, width, packed, true);
     else
-        move_planes(codes, 4, width, packed, true);
+        move_bits(codes, 4, width, packed, true);
 }
 
 /* Returns false if a spare bit is set. */
-static bool unpack_planes(Matrix packed, int width, Matrix codes) {
+static bool unpack_transposed(Matrix packed, int width, Matrix codes) {
     if (codes.itemsize == 1)
-        move_planes(codes, 1, width, packed, false);
+        move_bits(codes, 1, width, packed, false);
     else if (codes.itemsize == 2)
-        move_planes(codes, 2, width, packed, false);
+        move_bits(codes, 2, width, packed, false);
     else
-        move_planes(codes, 4, width, packed, false);
+        move_bits(codes, 4, width, packed, false);
     const uint8_t *last = (const uint8_t *)packed.data + (packed.rows - 1) * packed.cols;
     int n_used = (int)(codes.rows * width % 8);
     return !n_used || !(largest_code(last, 1, packed.cols) >> n_used);
