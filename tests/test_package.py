@@ -53,6 +53,15 @@ def test_a_missing_extra_says_what_to_install(module, dependency):
     assert f"skquant[{module}]: pip install" in message.splitlines()[-1]
 
 
+@pytest.mark.parametrize("fault", ["import gone", "from os import gone", "__import__('os').gone"])
+def test_a_broken_extra_gives_the_real_cause(tmp_path, fault):
+    (tmp_path / "skl2onnx.py").write_text(fault)
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import skquant.onnx"
+    message = run(code).stderr.splitlines()[-1]
+    assert "installed but fails to import" in message
+    assert "'gone'" in message
+
+
 def test_public_names():
     """A name can be added here, but never taken away."""
     modules = skquant, skquant.design, skquant.plot, skquant.zarr

@@ -1,17 +1,11 @@
-"""Importing this module teaches skl2onnx to convert both estimators, with the same codes."""
+"""Importing this module teaches skl2onnx to convert our estimators, with the same codes."""
 
-try:
-    import skl2onnx as _skl2onnx
-except ImportError as error:
-    raise ImportError(
-        "skquant.onnx needs skl2onnx, the extra skquant[onnx]: pip install skl2onnx"
-    ) from error
+from skquant._plumbing.extras import require_extra as _require_extra
 
-from skquant.onnx import _converter, _types
+_require_extra("onnx", "skl2onnx")
+
+from skquant.onnx import _registration  # noqa: E402
 
 __all__: list[str] = []
 
-for _kind in _types.QUANTIZERS:
-    _skl2onnx.update_registered_converter(
-        _kind, f"Skquant{_kind.__name__}", _types.declare_output, _converter.convert
-    )
+_registration.register()

@@ -10,6 +10,7 @@ from skquant._estimators.coder import Coder
 from skquant._estimators.packing import packed_size
 from skquant._kernels.types import Array
 from skquant._plumbing.float_errors import default_errstate
+from skquant.onnx._columns import before_joins
 from skquant.onnx._edges import input_edges
 from skquant.onnx._types import declared_dtype, declared_width, input_width, search_dtype
 
@@ -65,7 +66,8 @@ def convert(scope: Any, operator: Any, container: Any) -> None:
 
 
 def _input(graph: Graph, operator: Any) -> str:
-    parts = [graph.cast(variable.full_name, search_dtype(operator)) for variable in operator.inputs]
+    dtype = search_dtype(operator)
+    parts = [graph.cast(variable.full_name, dtype) for variable in before_joins(operator.inputs)]
     x = graph.add("Concat", *parts, axis=1) if len(parts) > 1 else parts[0]
     if declared_width(operator) is None and (width := input_width(operator)):
         # This fails at another width, where one column would be broadcast in silence.

@@ -9,6 +9,7 @@ from skquant._estimators.base import coder_of
 from skquant._estimators.lloyd_max import LloydMaxQuantizer
 from skquant._estimators.packing import packed_size
 from skquant._estimators.spline import SplineCompandingQuantizer
+from skquant.onnx._columns import before_joins, check_columns
 
 QUANTIZERS = SplineCompandingQuantizer, LloydMaxQuantizer
 
@@ -24,6 +25,7 @@ _JOINS = "SklearnConcat", "SklearnIdentity"
 
 
 def declare_output(operator: Any) -> None:
+    check_columns(operator.scope_inst, operator)
     quantizer, width = operator.raw_operator, input_width(operator)
     if quantizer.output == "packed":
         if width is None:
@@ -68,7 +70,8 @@ def declared_width(operator: Any) -> int | None:
 
 def search_dtype(operator: Any) -> np.dtype:
     """A float type that holds the input as `transform` reads it."""
-    is_narrow = all(isinstance(v.type, data_types.FloatTensorType) for v in operator.inputs)
+    sources = before_joins(operator.inputs)
+    is_narrow = all(isinstance(v.type, data_types.FloatTensorType) for v in sources)
     return np.dtype(np.float32 if is_narrow else np.float64)
 
 
@@ -78,9 +81,9 @@ def _output_dtype(operator: Any) -> np.dtype:
     if _is_read_by_another_model(output):  # which expects the floats of the graph's input
         is_double = any(isinstance(v.type, data_types.DoubleTensorType) for v in operator.inputs)
         return np.dtype(np.float64 if is_double else np.float32)
-    own = _transform_dtype(operator.raw_operator)
+    dtype = _transform_dtype(operator.raw_operator)
     is_joined = any(reader.type == "SklearnConcat" for reader in output.operators_inputs_)
-    return np.dtype(np.int64) if own.kind == "u" and is_joined else own
+    return np.dtype(np.int64) if dtype.kind == "u" and is_joined else dtype
 
 
 def _transform_dtype(quantizer: Any) -> np.dtype:

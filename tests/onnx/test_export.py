@@ -42,7 +42,8 @@ def run(graph, X):
     session = onnxruntime.InferenceSession(
         graph.SerializeToString(), options, providers=["CPUExecutionProvider"]
     )
-    feed = {name: X[[name]].to_numpy() for name in X} if hasattr(X, "columns") else {"X": X}
+    names = [entry.name for entry in session.get_inputs()]
+    feed = {name: X[[name]].to_numpy() for name in names} if hasattr(X, "columns") else {"X": X}
     return session.run(None, feed)[0]
 
 
@@ -196,3 +197,55 @@ def test_refusals(Quantizer, X):
         to_onnx(quantizer, X[:, :2])
     with pytest.raises(ValueError, match="tensor of numbers"):
         to_onnx(quantizer, initial_types=[("X", StringTensorType([None, 7]))])
+
+
+@pytest.fixture
+def mixed(rng):
+    seconds = 1_700_000_000 + rng.integers(0, 2000, 500)
+    return pd.DataFrame({"a": rng.normal(size=500).astype("f4"), "t": seconds, "n": seconds % 50})
+
+
+@pytest.mark.parametrize("columns", [["a", "t"], ["t", "a"], ["n", "a", "t"], [0, 1]], ids=str)
+def test_mixed_types_are_not_rounded_on_the_way(Quantizer, mixed, columns):
+    chosen = make_column_transformer(("passthrough", columns))
+    for model in (
+        make_column_transformer((Quantizer(), columns)),
+        make_pipeline(chosen, Quantizer()),
+    ):
+        exported = run(to_onnx(model.fit(mixed), mixed[:1]), mixed)
+        assert_array_equal(exported, model.transform(mixed))
+
+
+def test_a_step_that_would_get_rounded_integers_is_refused(Quantizer, mixed):
+    steps = make_pipeline(StandardScaler(), Quantizer())
+    with pytest.raises(ValueError, match=r"integer columns \['t'\].*StandardScaler"):
+        to_onnx(make_column_transformer((steps, ["a", "t", "n"])).fit(mixed), mixed[:1])
+    to_onnx(make_column_transformer((steps, ["a", "n"])).fit(mixed), mixed[:1])
+
+
+def test_columns_in_another_order_are_refused(Quantizer, X):
+    frame = pd.DataFrame(X[:, [0, 6]], columns=["a", "b"])
+    for model in [
+        Quantizer(),
+        make_union(Quantizer(), Quantizer(4)),
+        make_pipeline(StandardScaler(), Quantizer()),
+        make_column_transformer((Quantizer(), [0])),
+        make_pipeline(make_column_transformer(("passthrough", [0, 1])), Quantizer()),
+    ]:
+        to_onnx(model.fit(frame), frame)
+        with pytest.raises(ValueError, match="column 'b' where 'a' was fitted"):
+            to_onnx(model, frame[["b", "a"]])
+
+
+def test_columns_that_are_chosen_by_name_or_renamed_still_export(Quantizer, X):
+    frame = pd.DataFrame(X[:, [0, 6]], columns=["a", "b"])
+    assert_same(make_column_transformer((Quantizer(), ["a", "b"])).fit(frame), frame[["b", "a"]])
+    quantizer, renamed = Quantizer().fit(frame), frame.set_axis(["p", "q"], axis=1)
+    assert_array_equal(run(to_onnx(quantizer, renamed), renamed), quantizer.transform(frame))
+
+
+@pytest.mark.parametrize("columns", [[1, 0], [False, True]], ids=str)
+def test_selections_that_skl2onnx_misreads_are_refused(Quantizer, X, columns):
+    with pytest.raises(ValueError, match="other columns than"):
+        to_onnx(make_column_transformer((Quantizer(), columns)).fit(X[:, :2]), X[:, :2])
+    assert_same(make_column_transformer((Quantizer(), [6, 0])).fit(X), X)
