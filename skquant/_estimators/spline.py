@@ -20,9 +20,13 @@ from skquant._plumbing.inputs import is_dask_array
 from skquant._plumbing.pieces import as_kernel_input
 from skquant._theory.codebook import Codebook, guide_of
 from skquant._theory.moments import Moments
-from skquant.design import SplineCodebook, spline_compander
+from skquant._theory.sources import as_source, unused_scale_message
+from skquant.design import SplineCodebook
+from skquant.design._spline_compander import spline_for
 
 _MOST_COLUMNS_NAMED = 3
+# In deviations. A distribution that SciPy fitted to the same data should draw no warning.
+_SAME_SCALE_WITHIN = 0.25
 
 
 class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
@@ -39,7 +43,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
     n_segments : int or "auto", default="auto"
     knots : {"optimal", "equal"} or sequence of float, default="optimal"
     distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
-        These four go to `skquant.design.spline_compander`.
+        These four go to `skquant.design.spline_compander`. Only a distribution's shape is used.
     mean : float or array-like of shape (n_features,), optional
         In the order of the columns. Estimated when None; 0 in a fit without data.
     variance : float or array-like of shape (n_features,), optional
@@ -159,6 +163,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         self._set_fitted(codebook, estimates, value_dtype(matrix), moments, rows, unseen)
         warn_mismatch(
             unseen_message(X, unseen),
+            self._unused_scale_message(*estimates),
             few_rows_message(codebook, model, rows, self.scale_),
             None if is_dask_array(matrix) else self._mismatch_message(X, matrix, weights, moments),
         )
@@ -201,20 +206,24 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         if matrix.shape[0] != 1:  # a hole in a single row is no news yet
             warn_mismatch(empty)
             empty = None
-        self._pending_warning = empty or few_rows_message(codebook, model, rows, self.scale_)
+        self._pending_warning = (
+            empty
+            or few_rows_message(codebook, model, rows, self.scale_)
+            or self._unused_scale_message(*estimates)
+        )
         return self
 
     def _check_parameters(self) -> tuple[SplineCodebook, Standardisation]:
         self._check_shared_parameters()
         model = Standardisation.checked(self.mean, self.variance, self.per_feature)
-        codebook = spline_compander(
-            self.n_levels,
-            method=self.method,
-            n_segments=self.n_segments,
-            knots=self.knots,
-            distribution=self.distribution,
-        )
-        return codebook, model
+        source = as_source(self.distribution)
+        return spline_for(source, self.n_levels, self.method, self.n_segments, self.knots), model
+
+    def _unused_scale_message(self, mean: Array, scale: Array) -> str | None:
+        """A warning, if ``distribution`` was moved or scaled far from the model in use."""
+        assumed = scale if self.variance is None else None
+        message = unused_scale_message(self.distribution, mean, assumed, _SAME_SCALE_WITHIN)
+        return message and f"{message} Set mean and variance, or they are estimated from the data."
 
     def _fit_without_data(
         self, codebook: SplineCodebook, model: Standardisation, sample_weight: Any
@@ -227,7 +236,9 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
                 delattr(self, name)
         if width is not None:
             self.n_features_in_ = width
-        return self._set_fitted(codebook, estimates, "float64")
+        self._set_fitted(codebook, estimates, "float64")
+        warn_mismatch(self._unused_scale_message(*estimates))
+        return self
 
     def _measure(self, matrix: Any, weights: Any) -> Moments:
         allow_nan, n_threads = self._check_shared_parameters()

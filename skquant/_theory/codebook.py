@@ -11,12 +11,13 @@ from scipy.special import entr
 from skquant._kernels.guide import make_guide
 from skquant._kernels.types import SAW_NAN, Array, Features, Guide
 from skquant._plumbing.arguments import check_finite_number
+from skquant._plumbing.errors import warn_mismatch
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._plumbing.pieces import map_pieces
 from skquant._plumbing.stored_state import stamp, unstamp
 from skquant._theory.coding import code_dtype, decode_piece, encode_piece
-from skquant._theory.sources import as_source
+from skquant._theory.sources import as_source, unused_scale_message
 
 
 class Codebook:
@@ -159,8 +160,9 @@ class Codebook:
         Parameters
         ----------
         distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution, optional
-            The source's shape. By default, the one that the codebook was designed for;
-            Gaussian for a hand-made codebook.
+            The source's shape; a location or scale that it was given is not used, and draws a
+            warning. By default, the one that the codebook was designed for; Gaussian for a
+            hand-made codebook.
         variance : float or array-like, optional
             The source's variance, about the mean that the codebook was scaled to. By
             default, the one that it was designed or scaled for; 1 for a hand-made codebook.
@@ -199,6 +201,12 @@ class Codebook:
             deviations = np.sqrt(variances)
         elif self._scale == 0:
             raise ValueError("This codebook was scaled for no spread, so pass a variance.")
+        assumed = self._scale if variance is None else None
+        if message := unused_scale_message(distribution, self._mean, assumed):
+            warn_mismatch(
+                message,
+                "The source is centred on the codebook. Pass variance to give it another spread.",
+            )
 
         def half_line(thresholds: Array, levels: Array) -> Array:
             return source.cell_moments(np.append(0, np.maximum(thresholds, 0)), levels)

@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from numpy.typing import ArrayLike
 
 from skquant._kernels.types import Array
-from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.errors import warn_mismatch
 from skquant._theory import quadrature
+from skquant._theory.distributions import Density, density_of, stated_moments
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Source:
     """A density on x >= 0. Sources with equal keys share their cached designs."""
 
     key: Hashable
-    distribution: Any = field(compare=False)  # a name, or a frozen SciPy distribution
+    distribution: Any = field(compare=False)  # a name, or a SciPy distribution
     pdf: Callable[[Array], Array] = field(compare=False)
     edge: float = field(default=math.inf, compare=False)  # where the support ends
 
@@ -61,63 +62,71 @@ LAPLACE = Source("laplace", "laplace", _laplace_pdf)
 
 
 def as_source(distribution: Any) -> Source:
-    if isinstance(distribution, str) and distribution in ("gaussian", "laplace"):
-        return GAUSSIAN if distribution == "gaussian" else LAPLACE
-    family = getattr(distribution, "dist", None)
-    if isinstance(family, stats.rv_discrete):
-        raise ValueError(
-            f"distribution must be continuous, but {family.name} is discrete and has no density "
-            "to design for. LloydMaxQuantizer fits discrete data."
-        )
-    if not isinstance(family, stats.rv_continuous):
-        raise WrongTypeError(
-            "distribution must be 'gaussian', 'laplace' or a frozen scipy.stats distribution "
-            f"such as scipy.stats.t(5), got {distribution!r}."
-        )
-    if np.ndim(distribution.support()[0]) or np.isnan(distribution.support()[0]):
-        raise ValueError(f"The parameters of distribution ({family.name}) must be valid scalars.")
-    if type(family) is type(stats.norm):
-        return GAUSSIAN
-    if type(family) is type(stats.laplace):
-        return LAPLACE
-    return _standardised(distribution)
+    is_named = isinstance(distribution, str) and distribution in ("gaussian", "laplace")
+    density = distribution if is_named else density_of(distribution)
+    if isinstance(density, str):
+        return GAUSSIAN if density == "gaussian" else LAPLACE
+    return _standardised(density)
 
 
-def _standardised(distribution: Any) -> Source:
-    family = distribution.dist
-    # Location and scale would only be divided out again, at a cost in precision.
-    shapes = distribution.args[: family.numargs]
-    named = {k: v for k, v in distribution.kwds.items() if k not in ("loc", "scale")}
-    mean, variance = map(float, family.stats(*shapes, **named, moments="mv"))
-    if not 0 < variance < math.inf:
+def unused_scale_message(
+    distribution: Any, means: ArrayLike, deviations: ArrayLike | None, tolerance: float = 1e-3
+) -> str | None:
+    """A warning's opening, if the user moved or scaled ``distribution`` to other than is used.
+
+    ``deviations`` is None where the user has named a variance too, and so expects that to count.
+    """
+    mean, deviation = stated_moments(distribution)
+    unused = []
+    if mean is not None:
+        spread = deviations if deviations is not None else deviation or 1
+        if np.any(np.abs(np.subtract(means, mean)) > np.multiply(tolerance, spread)):
+            unused.append(f"its mean of {mean:.6g}")
+    if deviation is not None:
+        used = deviation if deviations is None else deviations
+        if np.any(np.abs(np.subtract(used, deviation)) > tolerance * deviation):
+            unused.append(f"its variance of {deviation * deviation:.6g}")
+    if not unused:
+        return None
+    return f"Only the shape of distribution is used, and not {' or '.join(unused)}."
+
+
+def design_source(distribution: Any) -> Source:
+    """For a function that designs at zero mean and unit variance, and says so if need be."""
+    source = as_source(distribution)
+    if message := unused_scale_message(distribution, 0, 1):
+        warn_mismatch(
+            message,
+            "The design is for mean 0 and variance 1: move it with codebook.scaled(mean, scale).",
+        )
+    return source
+
+
+def _standardised(density: Density) -> Source:
+    mean, name = density.mean, density.name
+    if not 0 < density.variance < math.inf:
         raise ValueError(
-            f"distribution must have a finite variance, but this {family.name} has none, so "
+            f"distribution must have a finite variance, but this {name} has none, so "
             "every quantizer's mean squared error would be infinite."
         )
-    deviation = math.sqrt(variance)
+    deviation = math.sqrt(density.variance)
     distances = deviation * np.array([0, 0.1, 0.3, 0.7, 1.3, 2.1, 3.4, 5.5])
-    below = family.cdf(mean - distances, *shapes, **named)
-    if not np.allclose(below, family.sf(mean + distances, *shapes, **named), 1e-6, 1e-8):
+    if not np.allclose(density.cdf(mean - distances), density.sf(mean + distances), 1e-6, 1e-8):
         raise ValueError(
-            f"distribution must be symmetric, as the codebook is, but this {family.name} is "
-            "asymmetric. LloydMaxQuantizer fits skewed data."
+            f"distribution must be symmetric, as the codebook is, but this {name} is "
+            "asymmetric. Fit LloydMaxQuantizer on samples of it."
         )
 
     def pdf(x: Array) -> Array:
         with np.errstate(all="ignore"):
-            density = deviation * family.pdf(mean + deviation * x, *shapes, **named)
-        return np.nan_to_num(density, posinf=0)
+            return np.nan_to_num(deviation * density.pdf(mean + deviation * x), posinf=0)
 
-    # A user's own family may hold data that its name and shapes do not show.
-    built_in = type(getattr(stats, str(family.name), None)) is type(family)
-    parameters = (*map(float, shapes), *((k, float(v)) for k, v in sorted(named.items())))
-    key = (family.name, parameters) if built_in else object()
-    edge = (float(family.support(*shapes, **named)[1]) - mean) / deviation
-    source = Source(key, family(*shapes, **named), pdf, edge)
+    edge = (density.support_end - mean) / deviation
+    source = Source(density.key, density.distribution, pdf, edge)
     mass, _, power = 2 * source.cell_moments(np.zeros(1), np.zeros(1))[:, 0]
     if not (abs(mass - 1) < 1e-4 and abs(power - 1) < 1e-4):
         raise ValueError(
-            f"The density of this {family.name} cannot be integrated accurately: it is periodic, "
+            f"The density of this {name} cannot be integrated accurately: it is periodic, "
             "too sharply peaked, or of almost infinite variance. LloydMaxQuantizer needs no model."
         )
     return source

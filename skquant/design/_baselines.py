@@ -11,7 +11,7 @@ from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_n_levels
 from skquant._plumbing.float_errors import default_errstate
 from skquant._theory.codebook import Codebook, designed_codebook
-from skquant._theory.sources import Source, as_source
+from skquant._theory.sources import Source, design_source
 from skquant.design._cells import Cells, mirror, threshold_fractions
 from skquant.design._compressor import CubeRootIntegral
 from skquant.design._descent import Solver, descend
@@ -30,7 +30,7 @@ def lloyd_max(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     n_levels : int
         From 2 to 65,536.
     distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
-        Symmetric, continuous and of finite variance. It is standardised first.
+        Symmetric, continuous and of finite variance. Only its shape is used.
 
     Returns
     -------
@@ -42,7 +42,7 @@ def lloyd_max(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     >>> round(design.lloyd_max(16).sqnr(), 2)
     20.22
     """
-    return _as_codebook(lloyd_max_cells(as_source(distribution), check_n_levels(n_levels)))
+    return _as_codebook(lloyd_max_cells(design_source(distribution), check_n_levels(n_levels)))
 
 
 @default_errstate
@@ -56,7 +56,7 @@ def optimal_compander(n_levels: int, *, distribution: Any = "gaussian") -> Codeb
     -------
     Codebook
     """
-    return _optimal_compander(as_source(distribution), check_n_levels(n_levels))
+    return _optimal_compander(design_source(distribution), check_n_levels(n_levels))
 
 
 @default_errstate
@@ -67,7 +67,7 @@ def uniform(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     -------
     Codebook
     """
-    return _uniform(as_source(distribution), check_n_levels(n_levels))
+    return _uniform(design_source(distribution), check_n_levels(n_levels))
 
 
 @lru_cache(maxsize=32)

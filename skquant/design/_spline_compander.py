@@ -11,7 +11,7 @@ from skquant._plumbing.arguments import check_choice, check_integer, check_n_lev
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._theory.codebook import is_increasing
-from skquant._theory.sources import GAUSSIAN, Source, as_source
+from skquant._theory.sources import GAUSSIAN, Source, design_source
 from skquant.design._paper import paper_codebook, search_knots, support_threshold
 from skquant.design._refined import refined_codebook
 from skquant.design._spline_codebook import SplineCodebook
@@ -47,7 +47,7 @@ def spline_compander(
     knots : {"optimal", "equal"} or sequence of float, default="optimal"
         A sequence lists the inner knots, or starts with 0 and ends with x_max.
     distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
-        Symmetric, continuous and of finite variance. It is standardised first.
+        Symmetric, continuous and of finite variance. Only its shape is used.
 
     Returns
     -------
@@ -62,7 +62,14 @@ def spline_compander(
     >>> codebook.scaled(mean=100, scale=15).encode([70, 100, 130])
     array([ 1,  8, 14], dtype=uint8)
     """
-    n_levels, source = check_n_levels(n_levels), as_source(distribution)
+    return spline_for(design_source(distribution), n_levels, method, n_segments, knots)
+
+
+def spline_for(
+    source: Source, n_levels: int, method: str, n_segments: int | str, knots: str | ArrayLike
+) -> SplineCodebook:
+    """`spline_compander`, for a source that has been read already."""
+    n_levels = check_n_levels(n_levels)
     count = None
     if isinstance(n_segments, str):
         check_choice("n_segments, unless an integer,", n_segments, ["auto"])

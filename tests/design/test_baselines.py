@@ -32,7 +32,7 @@ def test_lloyd_max_thresholds_are_midpoints(source, n_levels):
 
 
 def test_uniform_source_gets_the_uniform_quantizer():
-    codebook = design.lloyd_max(10, distribution=stats.uniform(5, 2))
+    codebook = design.lloyd_max(10, distribution=stats.uniform())
     assert_allclose(codebook.levels, np.sqrt(3) * np.linspace(-0.9, 0.9, 10), rtol=1e-6)
 
 
@@ -93,8 +93,9 @@ def test_bad_distribution_is_refused(designer, distribution, cause):
 
 def test_distributions_are_standardised():
     moved, plain = stats.t(df=5, loc=1e9, scale=3), stats.t(5)
-    assert_allclose(*(design.lloyd_max(8, distribution=d).levels for d in (moved, plain)))
-    assert design.spline_compander(8, distribution=stats.norm(2, 3)) is design.spline_compander(8)
+    with pytest.warns(UserWarning, match="Only the shape"):
+        assert_allclose(*(design.lloyd_max(8, distribution=d).levels for d in (moved, plain)))
+    assert design.spline_compander(8, distribution=stats.norm()) is design.spline_compander(8)
 
 
 def test_custom_distributions_do_not_share_a_cached_design():
