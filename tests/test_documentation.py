@@ -53,9 +53,12 @@ def test_example(example, capsys, monkeypatch, g):
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_page(page):
     text = page.read_text("utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
     if sessions := re.findall(r"```pycon\n(.*?)```", text, re.DOTALL):
         assert_session_passes("\n".join(sessions), page.name)
+    script = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    if "import faiss" in script:
+        pytest.importorskip("faiss")
+    exec(script, {})
 
 
 @pytest.mark.parametrize(

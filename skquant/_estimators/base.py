@@ -14,13 +14,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skquant._estimators import measure
 from skquant._estimators.coder import Coder
 from skquant._estimators.packed_columns import packed_features, packed_names
-from skquant._estimators.packing import Packer
+from skquant._estimators.packing import Packer, packed_size
 from skquant._estimators.validation import as_matrix, as_weights
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_choice
 from skquant._plumbing.errors import warn, warn_mismatch
 from skquant._plumbing.float_errors import default_errstate
-from skquant._plumbing.inputs import column_names, is_polars, is_table
+from skquant._plumbing.inputs import byte_rows, column_names, is_polars, is_table
 from skquant._plumbing.stored_state import stamp, unstamp
 from skquant._plumbing.threads import count_threads
 from skquant._theory.codebook import Codebook
@@ -67,7 +67,8 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ----------
         X : array-like, data frame or Dask array, shaped as `transform` returns it
             Codes, or packed rows. With ``output="values"`` there is nothing to decode, and X
-            is returned.
+            is returned. Packed rows may also come as byte strings: a list or a column with one
+            for each row, or a single one that holds the rows end to end.
 
         Returns
         -------
@@ -76,6 +77,9 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         coder = self._coder()
         if self.output == "packed":
+            row_size = packed_size(getattr(self, "n_features_in_", 0), coder.width) or None
+            rows = byte_rows(X, row_size)
+            X = X if rows is None else rows
             packed = as_matrix(X)
             return Packer(coder, packed_features(self, X, packed, coder.width)).decode(packed)
         # Codes carry names only under `set_output`, so their absence is no mistake.

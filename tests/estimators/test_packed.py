@@ -6,10 +6,12 @@ from functools import partial
 import dask.array as da
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer
+from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, sqnr
 from skquant._kernels.dispatch import kernels
 
 pytestmark = pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
@@ -72,13 +74,17 @@ def test_the_first_code_takes_the_low_half_of_a_byte():
     assert quantizer.transform([[1, 10, 15]]).tobytes() == b"\xa1\x0f"
 
 
-def test_faiss_reads_the_rows(X):
+@pytest.mark.parametrize("n_features", [64, 65])
+def test_faiss_decodes_and_searches_rows_of_unit_vectors(rng, n_features):
     faiss = pytest.importorskip("faiss")
-    packer, plain = with_both_outputs(SplineCompandingQuantizer(16).fit(X))
-    peer = faiss.ScalarQuantizer(X.shape[1], faiss.ScalarQuantizer.QT_4bit)
-    peer.train(np.float32([[0] * 21, [15] * 21]))
-    centres = plain.transform(X).astype(np.float32) + 0.5
-    assert_array_equal(packer.transform(X), peer.compute_codes(centres))
+    vectors = rng.normal(size=(500, n_features)).astype(np.float32)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    quantizer = SplineCompandingQuantizer(16, variance=1 / n_features, output="packed").fit()
+    index = faiss.IndexScalarQuantizer(n_features, faiss.ScalarQuantizer.QT_4bit_tqmse)
+    index.train(vectors)
+    index.add_sa_codes(quantizer.transform(vectors))
+    assert sqnr(vectors, index.reconstruct_n()) > 20
+    assert index.search(vectors[:50], 1)[1].ravel().tolist() == list(range(50))
 
 
 @pytest.mark.parametrize("chunks", [(30, 21), (30, 5), ((1, 0, 69), (9, 0, 8, 4))])
@@ -141,3 +147,45 @@ def test_the_number_of_features_is_never_guessed(X):
 def test_foreign_rows_are_refused(Quantizer, X, rows, message):
     with pytest.raises(ValueError, match=message):
         Quantizer(12, output="packed").fit(X[:, :3]).inverse_transform(rows)
+
+
+STORES = {
+    "list": list,
+    "bytearrays": lambda rows: tuple(map(bytearray, rows)),
+    "memoryviews": lambda rows: list(map(memoryview, rows)),
+    "one string": b"".join,
+    "cursor": lambda rows: [(row,) for row in rows],
+    "objects": lambda rows: np.array(rows, object),
+    "fixed strings": np.array,
+    "void": lambda rows: np.array(rows, f"V{len(rows[0])}"),
+    "pandas": pd.Series,
+    "pandas frame": lambda rows: pd.DataFrame({"row": rows}),
+    "polars": pl.Series,
+    "polars frame": lambda rows: pl.DataFrame({"row": rows}),
+    "arrow": lambda rows: pa.array(rows, pa.binary(len(rows[0]))),
+    "arrow table": lambda rows: pa.table({"row": rows}),
+}
+
+
+@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize("n_features", [2, 21])
+def test_rows_as_byte_strings(Quantizer, X, store, n_features):
+    quantizer = Quantizer(output="packed").fit(X[:, :n_features])
+    packed = quantizer.transform(np.vstack([X - 99, X])[:, :n_features])  # some end in zeros
+    stored = STORES[store]([row.tobytes() for row in packed])
+    assert_array_equal(quantizer.inverse_transform(stored), quantizer.inverse_transform(packed))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([b"\1\1", b"\1"], "1 to 2 bytes"),
+        ([b"\1\1", None], "row 1 is None"),
+        ([b"\1\1\1"], "pack into 2 bytes"),
+        (b"\1\1\1", "not whole rows of 2"),
+        (["ab"], "strings"),
+    ],
+)
+def test_wrong_byte_strings_are_refused(X, rows, message):
+    with pytest.raises(ValueError, match=message):
+        SplineCompandingQuantizer(output="packed").fit(X[:, :3]).inverse_transform(rows)
