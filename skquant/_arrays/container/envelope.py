@@ -5,7 +5,7 @@ import zlib
 
 from skquant._kernels.types import Array
 
-VERSION = 2
+VERSION = 3  # the one that is written; every earlier one is still read
 
 _SIGNATURE = b"\x89SKQ\r\n\x1a\n"
 _OPENING = struct.Struct("<8sHH")

@@ -63,7 +63,7 @@ def test_every_truncation_is_noticed(read):
     [
         (SMALL + b"\0", "trailing"),
         (b"\x93NUMPY" + bytes(200), "not a skquant"),
-        (with_sound_checksum(SMALL[:8] + b"\3\0" + SMALL[10:]), r"version 3, which is newer"),
+        (with_sound_checksum(SMALL[:8] + b"\4\0" + SMALL[10:]), r"version 4, which is newer"),
         (with_sound_checksum(SMALL[:16] + b"\xff" * 7 + b"\1" + SMALL[24:]), "impossible"),
         (with_sound_checksum(SMALL[:12] + b"\x7f" + SMALL[13:]), "coder 127"),
     ],

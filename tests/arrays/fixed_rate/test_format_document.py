@@ -128,7 +128,7 @@ def decode_component(pages, preamble, shape, extent, settings):
 
 def decode(data):
     signature, version, header_size = struct.unpack_from("<8sHH", data)
-    assert (signature, version) == (bytes.fromhex("89534B510D0A1A0A"), 2)
+    assert (signature, version) == (bytes.fromhex("89534B510D0A1A0A"), 3)
     file = Reader(data[12:])
     coder, n_parts, kind, ndim = (file.varint() for _ in range(4))
     assert coder == 0
