@@ -129,7 +129,8 @@ class QuantizedArray:
         ----------
         file : str, path-like or binary file object
             A path is replaced atomically: a failure leaves the old file whole. A file object,
-            which may be a pipe, is written from where it stands and left open.
+            which may be a pipe, is written from where it stands and left open. A path that
+            names a descriptor, such as ``/dev/stdout``, is appended to.
         path : str or path-like, optional
             Another name for ``file``.
         """
@@ -200,8 +201,7 @@ class QuantizedArray:
             raise ValueError("The QuantizedArray is closed. Load it again.")
         if isinstance(stored, Address):
             stored = self._stored = stored.open()
-        if stored.file:
-            stored.file.check_length()
+        stored.check_file()
         return stored
 
 

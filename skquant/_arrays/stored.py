@@ -23,6 +23,8 @@ from skquant._arrays.version1 import header as version1
 from skquant._kernels.types import Array
 
 _SIZE_FIELD = slice(10, 12)  # the header's own size
+# Enough for the header and the first checksums, and few enough to compare on every read.
+_WATCHED_BYTES = 4096
 
 
 class Stored:
@@ -33,6 +35,17 @@ class Stored:
     ) -> None:
         self.data, self.file, self._start = data, file, start
         self.decoder: Decoder = open_decoder(data, verify)
+        self._opening = data[:_WATCHED_BYTES].tobytes() if file else b""
+
+    def check_file(self) -> None:
+        """A file that was rewritten in place passes its new checksums, under the old header."""
+        if self.file:
+            self.file.check_length()
+            if self.data[:_WATCHED_BYTES].tobytes() != self._opening:
+                raise ValueError("The file was overwritten after it was mapped. Load it again.")
+
+    def file_identity(self) -> tuple[Any, ...]:
+        return (self.file.current_path(), self.file.inode, self._start) if self.file else ()
 
     def fingerprint(self) -> str:
         """Of a mapped file, only the header and the checksums are read."""

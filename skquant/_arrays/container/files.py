@@ -5,13 +5,14 @@ import mmap
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any, TypeGuard
 
 import numpy as np
 
 from skquant._arrays.container.atomic import FilePath, open_atomically
+from skquant._arrays.container.descriptors import find_descriptor, open_at_end
 from skquant._kernels.types import Array
 from skquant._plumbing.pieces import spans
 
@@ -30,11 +31,22 @@ def open_to_read(file: File) -> Any:
     return Path(file).open("rb") if is_path(file) else nullcontext(_checked(file, "read"))
 
 
+def is_replaced(file: File) -> bool:
+    """Whether a write that fails leaves nothing behind."""
+    return is_path(file) and not find_descriptor(file)
+
+
 @contextmanager
 def open_to_write(file: File) -> Iterator["Sink"]:
-    """A path is replaced atomically. A file object is written from where it stands."""
-    stream: Any
-    with open_atomically(file) if is_path(file) else nullcontext(file) as stream:
+    """A path is replaced atomically, or appended to if it names a descriptor.
+
+    A file object is written from where it stands.
+    """
+    opened: AbstractContextManager[Any] = nullcontext(file)
+    if is_path(file):
+        descriptor = find_descriptor(file)
+        opened = open_at_end(descriptor) if descriptor else open_atomically(file)
+    with opened as stream:
         yield Sink(_checked(stream, "write"))
         if hasattr(stream, "flush"):
             stream.flush()
@@ -62,7 +74,7 @@ class Sink:
 
     def write(self, data: bytes | memoryview) -> int:
         view = memoryview(data)
-        for span in spans(len(view), _BYTES_AT_ONCE):
+        for span in spans(len(view) if self._stream is not None else 0, _BYTES_AT_ONCE):
             piece = bytes(view[span])
             while piece:
                 n_taken = self._stream.write(piece)
@@ -71,6 +83,10 @@ class Sink:
                 piece = b"" if n_taken is None else piece[n_taken:]
         self._position += len(view)
         return len(view)
+
+    def disconnect(self) -> None:
+        """Drop whatever is written from now on."""
+        self._stream = None
 
     def tell(self) -> int:
         return self._position
@@ -117,6 +133,10 @@ class MappedFile:
             raise ValueError("The data is truncated: the file is empty.")
         self._map = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
         self.data: Array = np.frombuffer(self._map, np.uint8)
+
+    @property
+    def inode(self) -> int:
+        return self._status.st_ino
 
     def current_path(self) -> str | None:
         """None if the file has been replaced, moved or deleted, or never had a name."""
