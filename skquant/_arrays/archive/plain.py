@@ -1,24 +1,20 @@
 """The arrays that are kept exactly, as ``.npy`` members."""
 
-import io
 import math
 from collections.abc import Mapping
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 
+from skquant._arrays.archive.npy_header import LONGEST_HEADER, pack_npy_header, parse_npy_header
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import is_table
 from skquant._plumbing.inputs.objects import hides_arrays
 from skquant._plumbing.inputs.tensors import readable
 
-_VERSION = (1, 0)
-_LONGEST_HEADER = 10 + 0xFFFF
-_USER_DEFINED = 2  # a dtype's `isbuiltin`, as for those of ml_dtypes
 _WIDER_TYPES = np.int8, np.float32, np.complex64
+_BYTES_AT_ONCE = 1 << 22
 
 
 def as_plain(value: Any, name: str) -> Array:
@@ -28,38 +24,47 @@ def as_plain(value: Any, name: str) -> Array:
         raise WrongTypeError(f"{label} is a {type(value).__name__}, not an array. {advice}")
     try:
         array = np.asanyarray(readable(value, label))
-        if array.dtype.isbuiltin == _USER_DEFINED:
-            array = array.astype(_wider_type(array.dtype))
         if array.dtype.hasobject:
             raise TypeError("it holds Python objects, and nothing is pickled")
-        if np.ma.is_masked(array):
+        if _has_masked_values(array):
             raise TypeError("its mask would be lost, so pass filled() and the mask apart")
-        own_type = getattr(value, "dtype", getattr(value, "type", ""))  # Arrow's is `type`
-        if array.dtype.kind == "f" and str(own_type).lower().startswith(("int", "uint")):
+        given_type = getattr(value, "dtype", getattr(value, "type", ""))  # Arrow's is `type`
+        if array.dtype.kind == "f" and str(given_type).lower().startswith(("int", "uint")):
             raise TypeError("its nulls would turn its integers into floats, so fill them first")
-        npy.write_array_header_1_0(io.BytesIO(), npy.header_data_from_array_1_0(array))
+        array = np.asarray(array)
+        if (storable := _storable_type(array.dtype)) is not array.dtype:
+            array = array.astype(storable)
+        if not _survives_header(array):
+            raise TypeError(f"a .npy header cannot describe its type, {array.dtype}")
     except (TypeError, ValueError, RuntimeError) as error:
         refusal = f"{label} ({type(value).__name__}) cannot be stored: {str(error).rstrip('.')}."
         raise WrongTypeError(refusal) from error
-    return np.asarray(array)
+    return array
 
 
 def write_plain(file: Any, array: Array) -> None:
-    npy.write_array(file, array, _VERSION, allow_pickle=False)
+    file.write(pack_npy_header(array))
+    if not array.nbytes:  # it may still have any number of items
+        return
+    # As raw items, since a copy field by field would leave the padding between them undefined.
+    items = array.view(f"V{array.itemsize}") if array.dtype.names else array
+    for piece in np.nditer(
+        items.T if array.flags.fnc else items,
+        ("external_loop", "buffered"),
+        order="C",
+        buffersize=max(_BYTES_AT_ONCE // array.itemsize, 1),
+    ):
+        file.write(np.asarray(piece).tobytes())
 
 
 def view_plain(data: Array) -> Array:
     """The array in a member's bytes, without a copy."""
-    head = io.BytesIO(data[:_LONGEST_HEADER].tobytes())
     try:
-        if npy.read_magic(head) != _VERSION:
-            raise ValueError("wrong version")
-        shape, in_columns, dtype = npy.read_array_header_1_0(head, max_header_size=_LONGEST_HEADER)
-        values = data[head.tell() :]
-        if dtype.hasobject or math.prod(shape) * dtype.itemsize != len(values):
-            raise ValueError("wrong type or size")
-        return np.ndarray(shape, dtype, values, order="F" if in_columns else "C")
-    except (ValueError, TypeError, SyntaxError, TokenError, RecursionError) as error:
+        shape, dtype, in_columns, start = parse_npy_header(data[:LONGEST_HEADER].tobytes())
+        if math.prod(shape) * dtype.itemsize != len(data) - start:
+            raise ValueError("a wrong size")
+        return np.ndarray(shape, dtype, data[start:], order="F" if in_columns else "C")
+    except (ValueError, TypeError, OverflowError) as error:
         raise ValueError("The data is damaged, or is not a plain .npy array.") from error
 
 
@@ -75,8 +80,30 @@ def _advice_against(value: Any) -> str | None:
     return None
 
 
-def _wider_type(dtype: np.dtype) -> type:
+def _has_masked_values(array: Array) -> bool:
+    mask = np.ma.getmask(array)  # that of a structured array has a flag for each field
+    return bool(np.frombuffer(mask.tobytes(), bool).any() if mask.dtype.names else mask.any())
+
+
+def _storable_type(dtype: np.dtype) -> np.dtype:
+    """``dtype`` itself, unless it or a field has a type from outside NumPy, such as bfloat16."""
+    if dtype.subdtype:
+        base = _storable_type(dtype.base)
+        return dtype if base is dtype.base else np.dtype((base, dtype.shape))
+    if dtype.names is not None:
+        fields = [(name, _storable_type(dtype[name])) for name in dtype.names]
+        return dtype if all(new is dtype[name] for name, new in fields) else np.dtype(fields)
+    if dtype.type.__module__ == "numpy":
+        return dtype
     for wider in _WIDER_TYPES:
         if np.can_cast(dtype, wider):
-            return wider
+            return np.dtype(wider)
     raise TypeError(f"no type of NumPy's own holds {dtype} exactly")
+
+
+def _survives_header(array: Array) -> bool:
+    header = pack_npy_header(array)
+    try:
+        return parse_npy_header(header).dtype == array.dtype
+    except ValueError:
+        return False

@@ -76,8 +76,9 @@ def load_arrays(file: File, *, mmap: bool = False) -> Archive:
     Parameters
     ----------
     file : str, path-like or binary file object
-        A file object must stay open while entries are looked up. A pipe or a compressed
-        stream is read into memory at once.
+        A file object is read from where it stands, and left at the archive's end. It must stay
+        open while entries are looked up. A pipe or a compressed stream is read into memory at
+        once, to its own end.
     mmap : bool, default=False
         If True, map the file. A `QuantizedArray` is then read only where it is decoded, and
         a plain array is a read-only view.

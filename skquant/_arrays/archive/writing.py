@@ -6,14 +6,14 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from skquant._arrays.archive.directory import ALIGNMENT_FIELD
 from skquant._arrays.archive.index import INDEX, PLAIN, QUANTIZED, pack_index
 from skquant._arrays.archive.plain import as_plain, write_plain
-from skquant._arrays.container.files import File, Sink, is_path, open_to_write
+from skquant._arrays.container.files import File, Sink, is_replaced, open_to_write
 from skquant._arrays.quantized_array import QuantizedArray, stored_bytes
 
 _ALIGNMENT = 64  # of each member's bytes in the file, as .npy aligns its values
 _PADDING = struct.Struct("<HHH")  # an extra field: its kind and size, and the alignment
-_ALIGNMENT_FIELD = 0xD935
 _LARGE = 1 << 30  # bytes from which a member takes 64-bit sizes, well before it must
 _UNIX = 3
 
@@ -31,11 +31,12 @@ def save_arrays(file: File, arrays: Mapping[str, Any]) -> None:
     ----------
     file : str, path-like or binary file object
         A path is replaced atomically: a failure leaves the old file whole. A file object,
-        which may be a pipe, is written from where it stands and left open.
+        which may be a pipe, is written from where it stands and left open. A path that names
+        a descriptor, such as ``/dev/stdout``, is appended to.
     arrays : mapping
         From any strings to `QuantizedArray` objects, and to arrays or CPU tensors. Those are
-        kept exactly; bfloat16 and the 8-bit floats become float32. Equal entries, such as
-        tied weights, are stored once.
+        kept exactly; bfloat16 and the 8-bit floats become float32, as fields too. Equal
+        entries, such as tied weights, are stored once.
 
     Raises
     ------
@@ -56,8 +57,8 @@ def save_arrays(file: File, arrays: Mapping[str, Any]) -> None:
         raise TypeError(
             f"arrays must be a mapping from names to arrays, got {type(arrays).__name__}."
         )
-    # What reaches a file object cannot be taken back, so there all entries are checked first.
-    entries = _entries(arrays) if is_path(file) else list(_entries(arrays))
+    # What reaches an open file cannot be taken back, so there all entries are checked first.
+    entries = _entries(arrays) if is_replaced(file) else list(_entries(arrays))
     with open_to_write(file) as sink:
         _write_archive(sink, entries)
 
@@ -83,7 +84,10 @@ def _entry(name: str, value: Any) -> _Entry:
 def _write_archive(sink: Any, entries: Iterable[_Entry]) -> None:
     by_name: dict[str, str] = {}
     by_contents: dict[bytes, str] = {}
-    with zipfile.ZipFile(sink, "w") as archive:
+    # No `with`, here or in `_add`: it would finish a broken archive, and the errors of doing so
+    # would hide the first one, which may be the user's Ctrl-C.
+    try:
+        archive = _ZipFile(sink, "w")
         for name, suffix, write in entries:
             write(survey := _Survey())
             if (contents := survey.hash.digest()) not in by_contents:
@@ -92,6 +96,9 @@ def _write_archive(sink: Any, entries: Iterable[_Entry]) -> None:
             by_name[name] = by_contents[contents]
         index = pack_index(by_name)
         _add(archive, INDEX, lambda file: file.write(index), len(index), sink.tell())
+        archive.close()
+    finally:
+        sink.disconnect()  # a member that was left open closes itself when it is collected
 
 
 def _add(
@@ -102,10 +109,15 @@ def _add(
     info.create_system, info.external_attr = _UNIX, 0o100644 << 16
     info.CRC = info.compress_size = 0
     gap = -(position + len(info.FileHeader(is_large)) + _PADDING.size) % _ALIGNMENT
-    info.extra = _PADDING.pack(_ALIGNMENT_FIELD, 2 + gap, _ALIGNMENT) + bytes(gap)
-    with archive.open(info, "w", force_zip64=is_large) as file:
-        write(file)
+    info.extra = _PADDING.pack(ALIGNMENT_FIELD, 2 + gap, _ALIGNMENT) + bytes(gap)
+    write(file := archive.open(info, "w", force_zip64=is_large))
+    file.close()
     info.extra = b""  # the directory needs no padding
+
+
+class _ZipFile(zipfile.ZipFile):
+    def __del__(self) -> None:
+        """An archive that was abandoned stays unfinished."""
 
 
 class _Survey:

@@ -6,6 +6,7 @@ import time
 import zipfile
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import ml_dtypes
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from skquant import QuantizedArray, load, load_arrays, quantize, save_arrays
+from skquant._arrays.container import atomic
 
 G = np.random.default_rng(0).standard_normal((40, 50))
 ARRAYS = {
@@ -118,6 +120,46 @@ def test_narrow_types_are_widened(tmp_path, narrow, wide):
     assert_array_equal(load_arrays(tmp_path / "x")["a"], values.astype(wide), strict=True)
 
 
+def test_narrow_fields_are_widened(tmp_path):
+    def records(narrow):
+        return np.zeros(3, [("id", ">i2"), ("w", narrow, 2), ("inner", [("v", narrow)])])
+
+    values, expected = records(ml_dtypes.bfloat16), records("f4")
+    for array in (values, expected):
+        array["id"], array["w"], array["inner"]["v"] = 7, [1.5, -3], 0.25
+    save_arrays(tmp_path / "x", {"a": values})
+    assert_array_equal(load_arrays(tmp_path / "x")["a"], expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    "dtype",
+    [
+        [("温度", "f4"), ("é", [("\U0001f600", "i2")])],
+        [("a'b", "u1"), ("\"\\\n\0'", "u1"), ("\ud83d", "u1")],
+        [(name, "f4") for name in np.array(["x", "y"])],
+        [(("Title", "name"), "M8[25ms]", (2, 3)), ("nested", ("i2", 2), 3)],
+        np.dtype("u1, f8, u2", align=True),
+        *["V5", "S3", ">U2", "m8", "g", "G"],
+    ],
+    ids=ascii,
+)
+def test_odd_types_are_exact_and_numpy_reads_them(tmp_path, dtype, mmap):
+    dtype = np.dtype(dtype)
+    values = np.frombuffer(b"\0\0\0a" * 2 * dtype.itemsize, dtype).reshape(2, 4)[:, ::2]
+    save_arrays(tmp_path / "x", {"a": values})
+    with zipfile.ZipFile(tmp_path / "x") as file:
+        by_numpy = np.load(io.BytesIO(file.read("0.npy")))
+    for found in (load_arrays(tmp_path / "x", mmap=mmap)["a"], by_numpy):
+        assert_array_equal(found, values, strict=True)
+
+
+@pytest.mark.parametrize(("shape", "dtype"), [((2**50, 0), "f4"), (2**50, "V0"), (2**50, [])])
+def test_countless_items_without_bytes(tmp_path, shape, dtype):
+    save_arrays(tmp_path / "x", {"a": (empty := np.ndarray(shape, dtype, b""))})
+    found = load_arrays(tmp_path / "x")["a"]
+    assert (found.shape, found.dtype) == (empty.shape, empty.dtype)
+
+
 def test_a_checkpoint_loads_back_into_its_model(tmp_path):
     torch = pytest.importorskip("torch")
 
@@ -149,6 +191,9 @@ def test_a_checkpoint_loads_back_into_its_model(tmp_path):
         2**70,
         np.ma.masked_less(G, 0),
         [np.ma.masked_less(G, 0)],
+        np.ma.array(np.ones(2, "i2, f8"), mask=[(0, 0), (0, 1)]),
+        np.ones(2, "i2, f8")[["f1", "f0"]],
+        np.ones(1, [(f"field {i}", "u1") for i in range(4000)]),
         sparse.eye(3),
         pd.Series([2**60 + 1, None], dtype="Int64"),
         pd.DataFrame({"a": [2**60 + 1], "b": [0.5]}),
@@ -187,12 +232,30 @@ def test_the_bytes_do_not_depend_on_the_time(path, monkeypatch):
     assert again.getvalue() == path.read_bytes()
 
 
+@pytest.mark.skipif(atomic.OPEN_FILES_ARE_LOCKED, reason="an open file cannot be replaced")
 def test_saved_over_its_source(path, mmap):
     before, source = path.read_bytes(), load_arrays(path, mmap=mmap)
     save_arrays(path, source)
     assert path.read_bytes() == before
     save_arrays(path, {})
     assert_holds(source, ARRAYS)
+
+
+def test_where_open_files_are_locked_a_path_is_not_kept_open(path, monkeypatch):
+    streams, open_path = [], Path.open
+
+    def watched(*arguments):
+        streams.append(open_path(*arguments))
+        return streams[-1]
+
+    monkeypatch.setattr(atomic, "OPEN_FILES_ARE_LOCKED", True)
+    monkeypatch.setattr(Path, "open", watched)
+    assert_holds(source := load_arrays(path), ARRAYS)
+    assert {stream.closed for stream in streams} == {True}
+    save_arrays(path, source)
+    assert_holds(load_arrays(path), ARRAYS)
+    with pytest.raises(ValueError, match="was replaced"):
+        source["ids"]
 
 
 @pytest.mark.skipif(not os.environ.get("SKQUANT_TEST_HUGE"), reason="opt-in")

@@ -50,7 +50,7 @@ def written_by(save, *args, **options):
 def test_a_flipped_bit_is_noticed_or_harmless(read):
     with zipfile.ZipFile(io.BytesIO(SMALL)) as file:
         contents = [file.read(name) for name in file.namelist()]
-    inside = {SMALL.index(own) + i for own in contents for i in range(len(own))}
+    inside = {SMALL.index(data) + i for data in contents for i in range(len(data))}
     for position in range(len(SMALL)):
         damaged = bytearray(SMALL)
         damaged[position] ^= 1 << position % 8
