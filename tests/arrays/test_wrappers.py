@@ -58,7 +58,7 @@ def test_a_users_pickle_is_whole(mapped, tmp_path):
     copies = [copy.copy(q), copy.deepcopy(q)]
     q.close()
     (tmp_path / "x").unlink()
-    assert {own.tobytes() for own in [*map(pickle.loads, pickles), *copies]} == {Q.tobytes()}
+    assert {found.tobytes() for found in [*map(pickle.loads, pickles), *copies]} == {Q.tobytes()}
 
 
 def test_an_ordinary_task_gets_the_bytes(mapped, tmp_path):

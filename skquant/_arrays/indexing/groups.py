@@ -25,12 +25,12 @@ def read_groups(decoder: GroupDecoder, axes: list[Axis], out: Array, rows: Array
     picks, reader = [axis.picks for axis in axes], _RunReader(decoder)
     n_leading, length = len(axes), 1  # of a run
     while n_leading > (0 if rows is None else 1):
-        own, stride = picks[n_leading - 1], strides[n_leading - 1]
-        if _longest_step(own) * stride - length >= decoder.group_size:
+        along, stride = picks[n_leading - 1], strides[n_leading - 1]
+        if _longest_step(along) * stride - length >= decoder.group_size:
             break
-        n_leading, length = n_leading - 1, length + int(own[-1] - own[0]) * stride
+        n_leading, length = n_leading - 1, length + int(along[-1] - along[0]) * stride
         if length > _VALUES_AT_ONCE:
-            for place in product(*(range(len(own)) for own in picks[:n_leading])):
+            for place in product(*(range(len(along)) for along in picks[:n_leading])):
                 start = sum(int(picks[k][i]) * strides[k] for k, i in enumerate(place))
                 target = out[place if rows is None else (rows[place[0]], *place[1:])]
                 reader.read_long(start, picks[n_leading:], strides[n_leading:], target)
@@ -44,15 +44,15 @@ def read_groups(decoder: GroupDecoder, axes: list[Axis], out: Array, rows: Array
         elif per_row == 1:
             reader.read(starts, run, runs, rows[batch])
         else:
-            own, within = np.divmod(np.arange(batch.start, batch.stop), per_row)
-            reader.read(starts, run, runs, rows[own] * per_row + within)
+            row, within = np.divmod(np.arange(batch.start, batch.stop), per_row)
+            reader.read(starts, run, runs, rows[row] * per_row + within)
 
 
 def _longest_step(picks: range | Array) -> int:
     if isinstance(picks, range):
         return picks.step if len(picks) > 1 else 0
     pieces = (picks[i : i + _RUNS_AT_ONCE + 1] for i in range(0, len(picks) - 1, _RUNS_AT_ONCE))
-    return max(int((own[1:] - own[:-1]).max()) for own in pieces)
+    return max(int((piece[1:] - piece[:-1]).max()) for piece in pieces)
 
 
 def _starts(picks: list[range | Array], strides: list[int], batch: slice) -> Array:
@@ -61,9 +61,9 @@ def _starts(picks: list[range | Array], strides: list[int], batch: slice) -> Arr
         return as_array(picks[0][batch]) * strides[0]
     rest = np.arange(batch.start, batch.stop, dtype=np.int64)
     starts = np.zeros_like(rest)
-    for own, stride in reversed(list(zip(picks, strides, strict=False))):
-        rest, places = np.divmod(rest, len(own))
-        picked = own.start + own.step * places if isinstance(own, range) else own[places]
+    for along, stride in reversed(list(zip(picks, strides, strict=False))):
+        rest, places = np.divmod(rest, len(along))
+        picked = along.start + along.step * places if isinstance(along, range) else along[places]
         starts += stride * picked
     return starts
 
@@ -73,9 +73,11 @@ class _Run:
 
     def __init__(self, picks: list[range | Array], strides: list[int]) -> None:
         self._strides = strides
-        self._sides = [int(own[-1] - own[0]) + 1 for own in picks]
-        self._index = [counted_from(int(own[0]), own) for own in picks]
-        self.first = sum(int(own[0]) * stride for own, stride in zip(picks, strides, strict=True))
+        self._sides = [int(along[-1] - along[0]) + 1 for along in picks]
+        self._index = [counted_from(int(along[0]), along) for along in picks]
+        self.first = sum(
+            int(along[0]) * stride for along, stride in zip(picks, strides, strict=True)
+        )
         self.length = 1 + sum((n - 1) * s for n, s in zip(self._sides, strides, strict=True))
 
     def cut(self, values: Array, starts: Array) -> Array:
@@ -83,11 +85,11 @@ class _Run:
         shape = len(values) - self.length + 1, *self._sides
         strides = [stride * values.itemsize for stride in (1, *self._strides)]
         windows = np.ndarray(shape, values.dtype, values, 0, strides)
-        slices = [own if isinstance(own, slice) else slice(None) for own in self._index]
+        slices = [item if isinstance(item, slice) else slice(None) for item in self._index]
         runs = windows[(starts if len(starts) > 1 else slice(starts[0], starts[0] + 1), *slices)]
-        for axis, own in enumerate(self._index, 1):
-            if not isinstance(own, slice):
-                runs = take(runs, axis, own)
+        for axis, item in enumerate(self._index, 1):
+            if not isinstance(item, slice):
+                runs = take(runs, axis, item)
         return runs
 
 

@@ -28,9 +28,9 @@ def read_tiles(decoder: TileDecoder, axes: list[Axis], out: Array, rows: Array |
     """A `Fill`."""
     shares, at = [], 0
     for lengths, picks in axes:
-        own, at = range(at, at + len(lengths)), at + len(lengths)
-        share_out = _share_line if len(own) == 1 else _share_points
-        shares.append(list(share_out(decoder.tiling, own, picks)))
+        spanned, at = range(at, at + len(lengths)), at + len(lengths)
+        share_out = _share_line if len(spanned) == 1 else _share_points
+        shares.append(list(share_out(decoder.tiling, spanned, picks)))
     if rows is not None:
         shares[0] = [share._replace(target=rows[share.target]) for share in shares[0]]
     for combination in product(*shares):

@@ -55,8 +55,8 @@ def indices(draw, shape):
                 kind = draw(st.sampled_from([int, np.int32, np.array]))
                 item, width = kind(draw(st.integers(-length, length))), 1
             case "array":
-                own = [n if draw(st.booleans()) else 1 for n in points]
-                item, width = rng.integers(-length, length or 1, own), 1
+                sides = [n if draw(st.booleans()) else 1 for n in points]
+                item, width = rng.integers(-length, length or 1, sides), 1
                 item = draw(st.sampled_from([item, item.tolist(), abs(item).astype("u8")]))
             case "mask":
                 width = draw(st.integers(0, len(shape[at:])))
@@ -123,9 +123,9 @@ def decoded(monkeypatch):
     def record(kind, method):
         original = getattr(kind, method)
 
-        def recording(self, own, out):
-            numbers.extend(np.atleast_1d(own).tolist())
-            original(self, own, out)
+        def recording(self, wanted, out):
+            numbers.extend(np.atleast_1d(wanted).tolist())
+            original(self, wanted, out)
 
         monkeypatch.setattr(kind, method, recording)
 
