@@ -1,12 +1,12 @@
 """Scalar quantization in scikit-learn's style."""
 
-from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from skquant._arrays.quantize import quantize
 from skquant._arrays.quantized_array import QuantizedArray, load
 from skquant._kernels.dispatch import backend
 from skquant._plumbing.errors import ModelMismatchWarning
+from skquant._plumbing.late_imports import import_late as _import_late
 from skquant._theory.metrics import sqnr
 
 __version__ = "0.1.0"
@@ -50,10 +50,10 @@ else:
 
     def __getattr__(name: str) -> object:
         if name in _LAZY_MODULES:
-            return _import_module(f"skquant.{name}")
+            return _import_late(f"skquant.{name}")
         if name not in _LAZY_NAMES:
             raise AttributeError(f"module 'skquant' has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(_LAZY_NAMES[name]), name)
+        globals()[name] = getattr(_import_late(_LAZY_NAMES[name]), name)
         return globals()[name]
 
 

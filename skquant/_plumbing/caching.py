@@ -9,7 +9,8 @@ Value = TypeVar("Value")
 class cached(Generic[Value]):
     """`functools.cached_property`, without the lock that Python 3.11 shares between instances.
 
-    With that lock, threads that work on different tiles would wait for each other.
+    With that lock, threads that work on different tiles would wait for each other, and a child
+    that is forked while one of them holds it would wait forever.
     """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:

@@ -1,7 +1,6 @@
 """A scalar quantizer as thresholds and levels."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.special import entr
 from skquant._kernels.guide import make_guide
 from skquant._kernels.types import SAW_NAN, Array, Features, Guide
 from skquant._plumbing.arguments import check_finite_number
+from skquant._plumbing.caching import cached
 from skquant._plumbing.errors import warn_mismatch
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
@@ -223,7 +223,7 @@ class Codebook:
             figures[index] = figure(mass, float(errors.sum()), float(deviation))
         return figures if figures.ndim else float(figures)
 
-    @cached_property
+    @cached
     @default_errstate
     def _guide(self) -> Guide | None:
         if self._pieces is None:

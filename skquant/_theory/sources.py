@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skquant._kernels.types import Array
+from skquant._plumbing.caching import cached
 from skquant._plumbing.errors import warn_mismatch
 from skquant._theory import quadrature
 from skquant._theory.distributions import Density, density_of, stated_moments
@@ -24,7 +24,7 @@ class Source:
     pdf: Callable[[Array], Array] = field(compare=False)
     edge: float = field(default=math.inf, compare=False)  # where the support ends
 
-    @cached_property
+    @cached
     def panels(self) -> Array:
         """Breakpoints, from 0 to where nothing is left, between which the pdf is smooth."""
         return quadrature.smooth_panels(self.pdf, self.edge)

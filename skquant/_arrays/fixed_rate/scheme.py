@@ -7,6 +7,7 @@ import numpy as np
 from skquant._kernels.fixed_rate_types import BLOCK_SIZES, LARGEST_ERROR, Scheme, Search
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_integer
+from skquant._plumbing.late_imports import import_late
 
 _LARGEST_MAGNITUDE = 8  # in the table, relative to the group's root mean square
 _ERROR_RESOLUTION = 64  # steps per mean squared error
@@ -22,11 +23,8 @@ def check_bits_and_block_size(bits: object, block_size: object) -> tuple[int, in
 @cache
 def design_scheme(bits: int, block_size: int) -> tuple[Scheme, Search]:
     # Designing needs SciPy, which opening a file must not load.
-    from skquant._theory.codebook import guide_of
-    from skquant.design import spline_compander
-
-    codebook = spline_compander(2**bits)
-    guide = guide_of(codebook)
+    codebook = import_late("skquant.design").spline_compander(2**bits)
+    guide = import_late("skquant._theory.codebook").guide_of(codebook)
     assert guide is not None
     # A group's own scale takes 16 bits, so at 8 bits a block, only the smallest blocks
     # have more than 4 left. Short blocks also vary more, and get a wider range.

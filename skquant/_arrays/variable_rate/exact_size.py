@@ -3,13 +3,12 @@
 Values that were once integers, or that repeat, can take less without loss than with it.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from skquant._arrays.variable_rate.exact import encode_exactly
 from skquant._arrays.variable_rate.job import Job
 from skquant._arrays.variable_rate.tile import Tile
+from skquant._plumbing.caching import cached
 
 # How far too high an estimate may be. A small sample cannot afford the palette that a tile can.
 _DOUBT_OF_SAMPLE, _DOUBT_OF_TILE = 2.5, 1.4
@@ -32,18 +31,18 @@ class ExactSize:
             and self._measured <= most_bytes
         )
 
-    @cached_property
+    @cached
     def _by_sample(self) -> float:
         return self._scaled_up([(self._payload(tile), tile.count) for tile in self._samples])
 
-    @cached_property
+    @cached
     def _by_one_tile(self) -> float:
         fullest = int(np.argmax(self._n_ordinary))
         return self._scaled_up(
             list(self._job.map(lambda _, t: (self._payload(t), t.count), [fullest]))
         )
 
-    @cached_property
+    @cached
     def _measured(self) -> int:
         return sum(self._job.map(lambda _, t: len(encode_exactly(t)), range(self._job.n_parts)))
 
