@@ -163,7 +163,7 @@ class QuantizedArray:
     def __iter__(self) -> Iterator[Any]:
         if not self.shape:
             raise TypeError("A 0-dimensional array cannot be iterated over.")
-        batches = list(row_batches(self._open().decoder))  # which then hold no file open
+        batches = row_batches(self._open().decoder)
         # A copy, so that keeping a row does not keep its batch.
         return (row.copy() for rows in batches for row in self[rows])
 

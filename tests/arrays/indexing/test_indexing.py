@@ -129,6 +129,8 @@ def decoded(monkeypatch):
 
         monkeypatch.setattr(kind, method, recording)
 
+    # Adjacent whole rows would take a short cut, which names no groups.
+    monkeypatch.setattr("skquant._arrays.indexing.reading._plain_rows", lambda *_: None)
     record(FixedRateDecoder, "decode_listed")
     record(VariableRateDecoder, "decode_tile")
     return numbers
@@ -150,7 +152,6 @@ def test_just_what_is_needed_is_decoded_once(small_pieces, decoded, shape, mode)
     @settings(max_examples=100)
     @given(indices(shape))
     def check(index):
-        index = index if isinstance(index, tuple) else (index,)
         try:
             needed = np.unique(owner[index]).tolist()
         except (IndexError, TypeError, ValueError, OverflowError):
@@ -225,3 +226,10 @@ def test_iteration(g):
     assert (q.ndim, q.size, quantize(1.0).ndim, quantize(1.0).size) == (1, 1000, 0, 1)
     with pytest.raises(TypeError, match="0-dimensional"):
         iter(quantize(1.0))
+
+
+@pytest.mark.parametrize("mode", [{"bits": 4}, {"max_error": 0.1}])
+def test_countless_empty_rows_are_read_at_once(mode):
+    q = quantize(np.empty((2**50, 0), np.float32), **mode)
+    assert next(iter(q)).shape == next(reversed(q)).shape == q[-1].shape == (0,)
+    assert (q[::2].shape, q[[5, 1]].shape) == ((2**49, 0), (2, 0))
