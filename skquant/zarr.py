@@ -9,13 +9,11 @@ import numpy as np
 from skquant._arrays.quantize import FixedRate, check_mode, quantize_as
 from skquant._arrays.quantized_array import QuantizedArray
 from skquant._kernels.types import Array
+from skquant._plumbing.extras import require_extra
 
-try:
-    from zarr.abc.codec import ArrayBytesCodec
-except ImportError as error:
-    raise ImportError(
-        "skquant.zarr needs Zarr 3.1 or newer, the extra skquant[zarr]: pip install 'zarr>=3.1'"
-    ) from error
+require_extra("zarr", "zarr.abc.codec")
+
+from zarr.abc.codec import ArrayBytesCodec  # noqa: E402
 
 __all__ = ["QuantizeCodec"]
 

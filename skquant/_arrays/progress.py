@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from skquant._plumbing.errors import WrongTypeError
+from skquant._plumbing.extras import require_extra
 
 
 @contextmanager
@@ -16,12 +17,7 @@ def reporting(progress: object, total: int) -> Iterator[Callable[[int], None]]:
     if not progress:
         yield lambda _: None
         return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError(
-            "progress=True needs tqdm, the extra skquant[progress]: pip install tqdm"
-        ) from error
+    tqdm = require_extra("progress", "tqdm.auto", "progress=True").tqdm
     with tqdm(total=total, desc="quantize", unit=" values", unit_scale=True) as bar:
         yield bar.update
         bar.update(total - bar.n)
