@@ -1,6 +1,13 @@
-"""Tells Dask's calls from a user's, so that a mapped array can travel to workers as a path."""
+"""What ``dask.array.from_array(q)`` needs, and `QuantizedArray.to_dask` does not.
+
+A release promised that `from_array` sends a mapped array to the workers as its path, while a
+user's own pickle of the same object holds the bytes. Dask offers no hook that tells the two apart,
+so this module looks at the call stack. That is brittle, and it stays only for the programs that
+rely on it: build nothing new on it. Where it fails, the bytes travel, which is slow but right.
+"""
 
 import inspect
+import sys
 
 # What Dask pickles through to reach other processes, and what may lie between it and an array.
 _DASK_SENDERS = ("distributed.protocol.pickle", "dask.local")
@@ -9,10 +16,7 @@ _PICKLERS = ("skquant", "pickle", "copyreg", "cloudpickle")
 
 
 def dask_is_sending() -> bool:
-    """Whether the pickle being made is Dask's, for another process, and not one to be kept.
-
-    Dask pickles a graph as any user would, and offers no hook, so only the caller tells.
-    """
+    """Whether the pickle being made is Dask's, for another process, and not one to be kept."""
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PICKLERS:
         frame = frame.f_back
@@ -25,3 +29,8 @@ def dask_array_is_wrapping() -> bool:
     while frame and (frame.f_globals.get("__package__"), frame.f_code.co_name) != _WRAPPER:
         frame = frame.f_back
     return frame is not None
+
+
+def dask_merges_equal_tokens() -> bool:
+    """Under ``array.query-planning``, `from_array` reuses any wrapper with the same token."""
+    return hasattr(getattr(sys.modules.get("dask.array"), "Array", None), "expr")

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+from skquant._arrays import dask_callers
 from skquant._arrays.casting import check_castable
 from skquant._arrays.container.atomic import FilePath
 from skquant._arrays.container.files import File, open_to_write
-from skquant._arrays.dask_callers import dask_array_is_wrapping, dask_is_sending
+from skquant._arrays.dask_chunks import choose_chunks
 from skquant._arrays.indexing.reading import read_index, row_batches
 from skquant._arrays.stored import Address, Stored, read_stored
 from skquant._kernels.types import Array
+from skquant._plumbing.extras import require_extra
 
 
 class _Summary(NamedTuple):
@@ -37,7 +39,8 @@ class QuantizedArray:
     _summary: _Summary
     _stored: Stored | Address | None  # an address on a Dask worker until used; None once closed
     # Only what a Dask array wraps travels as a path. Other tasks may run where the file is not.
-    _travels_as_path = False
+    _dask_token: tuple[Any, ...] | None = None  # set on the copy that `to_dask` wraps
+    _is_in_from_array = False
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use skquant.quantize, skquant.load or QuantizedArray.frombytes.")
@@ -118,6 +121,29 @@ class QuantizedArray:
             decoder.decode(0, np.atleast_1d(out))
         return out
 
+    def to_dask(self, chunks: Any = "auto") -> Any:
+        """A Dask array that decodes chunk by chunk. It stays valid after `close`.
+
+        A mapped array reaches the workers as its path, so they must see the same file, and a
+        pickle of the Dask array holds that path too. Any other array travels as its bytes.
+
+        Parameters
+        ----------
+        chunks : int, tuple, dict or str, default="auto"
+            As in ``dask.array.from_array``. Along an axis with ``"auto"`` or a size such as
+            ``"64MiB"``, chunks end where the stored pages or tiles do.
+
+        Returns
+        -------
+        dask.array.Array
+        """
+        stored = self._open()
+        from_array = require_extra("dask", "dask.array", "to_dask").from_array
+        source = self._over(stored)
+        source._dask_token = "skquant.to_dask", stored.fingerprint(), stored.file_identity()
+        meta = np.empty((0,) * self.ndim, self.dtype)
+        return from_array(source, choose_chunks(stored.decoder, chunks), meta=meta)
+
     def tobytes(self) -> bytes:
         """The array in skquant's versioned and checksummed format."""
         return self._open().data.tobytes()
@@ -176,21 +202,26 @@ class QuantizedArray:
         fields = {"shape": self.shape, "dtype": self.dtype, **self.params, "nbytes": self.nbytes}
         return f"QuantizedArray({', '.join(f'{name}={value}' for name, value in fields.items())})"
 
-    def __dask_tokenize__(self) -> tuple[str, str]:
-        self._travels_as_path |= dask_array_is_wrapping()
-        return "skquant.QuantizedArray", self._open().fingerprint()
+    def __dask_tokenize__(self) -> tuple[Any, ...]:
+        if self._dask_token:
+            return self._dask_token
+        self._is_in_from_array |= dask_callers.dask_array_is_wrapping()
+        # An equal array may have been closed, so its wrapper must not stand in for this one's.
+        identity = (id(self),) if dask_callers.dask_merges_equal_tokens() else ()
+        return "skquant.QuantizedArray", self._open().fingerprint(), *identity
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._travels_as_path and dask_is_sending():
+        if self._dask_token or (self._is_in_from_array and dask_callers.dask_is_sending()):
             address = self._stored if isinstance(self._stored, Address) else self._open().address()
             if address:
-                return {"address": tuple(address), "summary": tuple(self._summary)}
+                summary, token = tuple(self._summary), self._dask_token
+                return {"address": tuple(address), "summary": summary, "dask_token": token}
         return {"bytes": self.tobytes()}  # which carry their own version
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "address" in state:  # opened on use, so that a refusal fails a task and not a worker
             self._stored, self._summary = Address(*state["address"]), _Summary(*state["summary"])
-            self._travels_as_path = True
+            self._dask_token, self._is_in_from_array = state.get("dask_token"), True
         else:
             vars(self).update(vars(self.frombytes(state["bytes"])))
 

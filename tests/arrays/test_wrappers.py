@@ -97,9 +97,11 @@ def test_a_cluster_reads_the_file_itself(tmp_path, monkeypatch, on_loopback):
     q = load(tmp_path / "x", mmap=True)
     lazy = da.from_array(q, chunks=(250, 400), inline_array=True)
     with Client(n_workers=1, threads_per_worker=1, set_as_default=False, **on_loopback) as client:
-        monkeypatch.setattr(q, "tobytes", lambda: pytest.fail("The bytes were sent."))
+        monkeypatch.setattr(type(q), "tobytes", lambda _: pytest.fail("The bytes were sent."))
         assert_array_equal(lazy.compute(scheduler=client), Q.dequantize())
         assert_array_equal(lazy[0].compute(scheduler="processes", num_workers=1), Q[0])
+        assert_array_equal(q.to_dask(500).compute(scheduler=client), Q.dequantize())
+        monkeypatch.undo()
         # What a task pickles for itself may be kept.
-        kept = client.submit(lambda own: pickle.dumps(own), q).result()
+        kept = client.submit(lambda sent: pickle.dumps(sent), q).result()
         assert len(kept) > Q.nbytes

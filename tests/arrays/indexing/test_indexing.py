@@ -233,3 +233,4 @@ def test_countless_empty_rows_are_read_at_once(mode):
     q = quantize(np.empty((2**50, 0), np.float32), **mode)
     assert next(iter(q)).shape == next(reversed(q)).shape == q[-1].shape == (0,)
     assert (q[::2].shape, q[[5, 1]].shape) == ((2**49, 0), (2, 0))
+    assert q.to_dask().numblocks == (1, 1)
