@@ -68,9 +68,9 @@ def sizes():
         marked = {
             name: ", ".join(
                 f"**{b:.2f}**" if b == best else f"{b:.2f}"
-                for b, best in zip(own, least, strict=True)
+                for b, best in zip(sizes, least, strict=True)
             )
-            for name, own in bits.items()
+            for name, sizes in bits.items()
         }
         print_row(label, *(marked.get(name, "") for name in names))
     print_row("worst error over the bound", *(f"{worst[name]:.4f}" for name in names))
@@ -90,11 +90,11 @@ def times():
                 ("decode", [c()[1] for c in calls.values()]),
             ):
                 seconds = dict(zip(calls, interleaved(list(timed), seconds=0.5), strict=True))
-                for name, own in seconds.items():
+                for name, taken in seconds.items():
                     text = (
-                        f"{own / x.size * 1e9:.0f} ns"
+                        f"{taken / x.size * 1e9:.0f} ns"
                         if name == "SZ3"
-                        else f"{own / seconds['SZ3']:.2g}"
+                        else f"{taken / seconds['SZ3']:.2g}"
                     )
                     rows[step].setdefault(name, []).append(text)
         for step, row in rows.items():

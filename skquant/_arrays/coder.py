@@ -10,8 +10,8 @@ from skquant._arrays.container.parts import Container
 from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
 from skquant._arrays.fixed_rate.settings import FIXED_RATE
 from skquant._arrays.variable_rate.decoder import VariableRateDecoder
-from skquant._arrays.variable_rate.settings import VARIABLE_RATE
-from skquant._arrays.variable_rate.tiling import Tiling
+from skquant._arrays.variable_rate.format.settings import VARIABLE_RATE
+from skquant._arrays.variable_rate.format.tiling import Tiling
 from skquant._arrays.version1.decoder import Version1Decoder
 from skquant._kernels.types import Array
 

@@ -13,7 +13,7 @@ from skquant._arrays.quantized_array import QuantizedArray, wrap
 from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
 from skquant._arrays.variable_rate.encoder import encode_variable_rate
-from skquant._arrays.variable_rate.settings import Target
+from skquant._arrays.variable_rate.format.settings import Target
 from skquant._plumbing.inputs import integer_rounding
 from skquant._plumbing.threads import count_threads
 

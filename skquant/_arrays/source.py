@@ -29,7 +29,9 @@ class Source:
         self.size: int = self._array.size
         self.dtype = _returned_dtype(self._array.dtype, keep_integers and self._mask is None)
         # The fill value, or nothing.
-        self.fill = self._converted(_own_fill(rounded_like(x, fill_value), self._array.dtype), None)
+        self.fill = self._converted(
+            _fill_in_dtype(rounded_like(x, fill_value), self._array.dtype), None
+        )
 
     def read(self, span: slice) -> Array:
         """The elements in a span of the flattened array."""
@@ -90,7 +92,7 @@ def _returned_dtype(dtype: np.dtype, keep_integers: bool) -> np.dtype:
     return np.dtype(np.float32 if dtype.itemsize <= 2 else np.float64)
 
 
-def _own_fill(fill_value: Any, dtype: np.dtype) -> Array:
+def _fill_in_dtype(fill_value: Any, dtype: np.dtype) -> Array:
     """Rounded to the array's own type, as the markers in it were."""
     if fill_value is None:
         return np.empty(0, dtype)

@@ -10,7 +10,7 @@ import numpy as np
 
 from skquant._arrays.coder import TileDecoder
 from skquant._arrays.indexing.selection import Axis, as_array, counted_from, take
-from skquant._arrays.variable_rate.tiling import Tiling, shape_of
+from skquant._arrays.variable_rate.format.tiling import Tiling, shape_of
 from skquant._kernels.types import Array
 from skquant._plumbing.pieces import PIECE, spans
 
@@ -35,7 +35,7 @@ def read_tiles(decoder: TileDecoder, axes: list[Axis], out: Array, rows: Array |
         shares[0] = [share._replace(target=rows[share.target]) for share in shares[0]]
     for combination in product(*shares):
         number = sum(share.number for share in combination)
-        tile = np.empty(shape_of(decoder.tiling.box(number)), out.dtype)
+        tile = np.empty(shape_of(decoder.tiling.region(number)), out.dtype)
         decoder.decode_tile(number, tile)
         tile = tile.reshape([share.length for share in combination])
         for axis, share in enumerate(combination):
@@ -70,5 +70,5 @@ def _share_points(tiling: Tiling, axes: range, picks: range | Array) -> Iterator
     order = numbers.argsort(kind="stable")
     for target in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
         number = int(numbers[target[0]])
-        length = math.prod(shape_of(tiling.box(number))[axes.start : axes.stop])
+        length = math.prod(shape_of(tiling.region(number))[axes.start : axes.stop])
         yield _Share(number, length, inside[target], target)

@@ -14,8 +14,8 @@ from skquant import load, quantize
 from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
 from skquant._arrays.indexing import groups
 from skquant._arrays.indexing.shuffle import Shuffle
-from skquant._arrays.variable_rate import tiling
 from skquant._arrays.variable_rate.decoder import VariableRateDecoder
+from skquant._arrays.variable_rate.format import tiling
 
 VERSION1 = sorted((Path(__file__).parents[2] / "stored" / "v1").glob("*.skq"))
 MODES = [{"bits": 3}, {"max_error": 0.05}, {"min_sqnr": 20}, {"max_bits": 6}]
@@ -140,7 +140,7 @@ def owners(shape, mode):
     """The group or tile of each element."""
     numbers = np.arange(np.prod(shape)).reshape(shape) // 128
     for number in range(0 if "bits" in mode else len(tiles := tiling.Tiling(shape))):
-        numbers[tiles.box(number)] = number
+        numbers[tiles.region(number)] = number
     return numbers
 
 

@@ -29,9 +29,13 @@ def exact_energies(x, decoded):
     signal = error = 0
     finite = np.isfinite(x)
     for part in (np.real, np.imag):
-        own, back = ([*map(Fraction, part(values)[finite].tolist())] for values in (x, decoded))
-        signal += sum(value**2 for value in own) - sum(own, Fraction()) ** 2 / max(len(own), 1)
-        error += sum((a - b) ** 2 for a, b in zip(own, back, strict=True))
+        original, back = (
+            [*map(Fraction, part(values)[finite].tolist())] for values in (x, decoded)
+        )
+        signal += sum(value**2 for value in original) - sum(original, Fraction()) ** 2 / max(
+            len(original), 1
+        )
+        error += sum((a - b) ** 2 for a, b in zip(original, back, strict=True))
     return signal, error
 
 

@@ -127,8 +127,8 @@ def read_node(nodes, stream, holes, taps):
     axis = (node - 1) % 4
     lines = np.empty(holes.shape, f32).swapaxes(0, axis)
     for half, gain in enumerate([f32(1) / f32(1.149604399), f32(1.149604399)]):
-        own = read_node(nodes, stream, holes.swapaxes(0, axis)[half::2].swapaxes(0, axis), taps)
-        lines[half::2] = own.swapaxes(0, axis) * (gain if taps else f32(1))
+        band = read_node(nodes, stream, holes.swapaxes(0, axis)[half::2].swapaxes(0, axis), taps)
+        lines[half::2] = band.swapaxes(0, axis) * (gain if taps else f32(1))
     weights = CDF if taps else [[-0.5, 0.25], [-0.5], CDF][(node - 1) // 4]
     for step, weight in reversed(list(enumerate(weights))):
         padded = np.pad(lines, [(1, 1), (0, 0), (0, 0), (0, 0)], constant_values=np.nan)
@@ -281,14 +281,14 @@ def decode(data):
     coder, n_parts, dtype = fields.varint(), fields.varint(), np.dtype(TYPES[fields.varint()])
     out = np.empty([fields.varint() for _ in range(fields.varint())], dtype)
     components = [out.real, out.imag] if dtype.kind == "c" else [out]
-    markers = [fields.values(own.dtype, 2 + fields.varint())[2:] for own in components]
+    markers = [fields.values(component.dtype, 2 + fields.varint())[2:] for component in components]
     assert (coder, fields.varint() < 3, fields.values("f8", 1) >= 0) == (1, True, True)
-    ranges = [fields.values(own.dtype, 2) for own in components]
+    ranges = [fields.values(component.dtype, 2) for component in components]
     fields.read(4)
     sizes = [size for size, _ in struct.iter_unpack("<II", fields.read(8 * n_parts))]
     for box in tiles_of(out.shape or (1,)):
-        for own, ends, marked in zip(components, ranges, markers, strict=True):
-            tile = np.atleast_1d(own)[box].squeeze()
+        for component, ends, marked in zip(components, ranges, markers, strict=True):
+            tile = np.atleast_1d(component)[box].squeeze()
             tile = np.moveaxis(tile, -1, 0) if tile.ndim > 1 and tile.shape[-1] < 8 else tile
             shape = (1, 1, 1, 1, *tile.shape)
             values = read_part(

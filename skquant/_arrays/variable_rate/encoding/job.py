@@ -8,9 +8,9 @@ import numpy as np
 from skquant._arrays.container.header import Extent, Header
 from skquant._arrays.container.parts import ContainerWriter, make_part, overhead
 from skquant._arrays.source import Source
-from skquant._arrays.variable_rate.settings import VARIABLE_RATE, Target, pack_settings
-from skquant._arrays.variable_rate.tile import Tile
-from skquant._arrays.variable_rate.tiling import Tiling
+from skquant._arrays.variable_rate.encoding.tile import Tile
+from skquant._arrays.variable_rate.format.settings import VARIABLE_RATE, Target, write_settings
+from skquant._arrays.variable_rate.format.tiling import Tiling
 from skquant._kernels.types import Array
 from skquant._plumbing.threads import map_in_threads
 
@@ -18,11 +18,11 @@ Result = TypeVar("Result")
 
 
 class Job(NamedTuple):
-    """Tiles are numbered as their parts are: a complex tile counts twice."""
+    """Tiles are numbered as the container's parts are, so a complex tile has two numbers."""
 
     source: Source
-    extents: tuple[Extent, ...]
-    clamps: list[Extent]
+    extents: tuple[Extent, ...]  # for each component, as the survey found them
+    clamps: list[Extent]  # the same, or narrowed to what the tiles may decode to
     target: Target
     n_threads: int
     report: Callable[[int], None]  # takes the number of elements that are done
@@ -33,30 +33,36 @@ class Job(NamedTuple):
 
     @property
     def overhead(self) -> int:
+        """The bytes of the header and the index."""
         return overhead(self._header(), self.n_parts)
 
     def map(
-        self, work: Callable[[int, Tile], Result], numbers: Iterable[int], weight: float = 0.0
+        self, work: Callable[[int, Tile], Result], numbers: Iterable[int], progress: float = 0.0
     ) -> Iterator[Result]:
-        """``weight`` is the share of the whole call that this work on every tile would be."""
+        """Read the tiles with these numbers, and give what ``work`` makes of each, in order.
+
+        ``progress`` is the share of the progress bar that this work on every tile would fill.
+        """
         tiling = Tiling(self.source.shape)
 
         def on_tile(number: int) -> tuple[int, Result]:
-            box, part = divmod(number, len(self.clamps))
+            place, component = divmod(number, len(self.clamps))
             with np.errstate(all="ignore"):
-                tile = Tile.read(self.source, tiling.box(box), part, self.clamps[part])
+                region, clamp = tiling.region(place), self.clamps[component]
+                tile = Tile.read(self.source, region, component, clamp)
                 return len(tile.values), work(number, tile)
 
         for size, result in map_in_threads(on_tile, numbers, self.n_threads):
-            self.report(int(weight * size / len(self.clamps)))
+            self.report(int(progress * size / len(self.clamps)))
             yield result
 
     def write(self, parts: Iterable[bytes]) -> Array:
+        """The whole array's bytes, from those of each tile."""
         writer = ContainerWriter(self._header(), self.n_parts)
         for part in parts:
             writer.append(make_part(part))
         return writer.finish()
 
     def _header(self) -> Header:
-        settings = pack_settings(self.target, self.clamps)
+        settings = write_settings(self.target, self.clamps)
         return Header(VARIABLE_RATE, self.source.dtype, self.source.shape, self.extents, settings)

@@ -1,4 +1,4 @@
-"""Cuts an array into tiles: boxes that are coded, verified and decoded on their own."""
+"""Cuts an array into tiles: regions that are coded, verified and decoded on their own."""
 
 import math
 from collections.abc import Iterator
@@ -9,16 +9,19 @@ import numpy as np
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import AXES, MAX_TILE_SIZE
 
-Box = tuple[slice, ...]
+Region = tuple[slice, ...]
+Shape = tuple[int, ...]
 
+# Long rows are quicker to copy, split and code. So the last axis is halved as if it were this many
+# times shorter, and one that is shorter than a vector of 8 floats is coded as the first axis.
+_LAST_AXIS_DISCOUNT = 4
 _SHORTEST_ROW = 8
-_LAST_AXIS_DISCOUNT = 4  # long rows are quicker to copy, lift and code
 
 
 class Tiling:
     """A regular grid. The longest side is halved until a tile is small enough."""
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+    def __init__(self, shape: Shape) -> None:
         self.shape = shape or (1,)
         self.counts = [min(length, 1) for length in self.shape]
         while 0 not in self.shape and math.prod(sides := self._sides()) > MAX_TILE_SIZE:
@@ -29,7 +32,7 @@ class Tiling:
     def __len__(self) -> int:
         return math.prod(self.counts)
 
-    def box(self, number: int) -> Box:
+    def region(self, number: int) -> Region:
         spans = []
         for axis in reversed(range(len(self.shape))):
             number, place = divmod(number, self.counts[axis])
@@ -66,12 +69,16 @@ class Tiling:
         return [-(-length // count) for length, count in zip(self.shape, self.counts, strict=True)]
 
 
-def shape_of(box: Box) -> tuple[int, ...]:
-    return tuple(span.stop - span.start for span in box)
+def shape_of(region: Region) -> Shape:
+    return tuple(span.stop - span.start for span in region)
 
 
-def coded_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Four axes. A short last axis, such as an image's colours, comes first."""
+def flat_shape(length: int) -> Shape:
+    return 1, 1, 1, length
+
+
+def coded_shape(shape: Shape) -> Shape:
+    """The four axes that a tile is coded on. A short last axis, such as colours, comes first."""
     lengths = [length for length in shape if length > 1]
     if _moves_last_axis(lengths):
         lengths.insert(0, lengths.pop())
@@ -85,5 +92,5 @@ def in_coded_order(tile: Array) -> Array:
     return np.moveaxis(tile, -1, 0) if _moves_last_axis(tile.shape) else tile
 
 
-def _moves_last_axis(lengths: list[int] | tuple[int, ...]) -> bool:
+def _moves_last_axis(lengths: list[int] | Shape) -> bool:
     return len(lengths) > 1 and lengths[-1] < _SHORTEST_ROW

@@ -1,26 +1,28 @@
 """What a small sample says of a tile's values, to steer the encoder."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
 from skquant._kernels.types import Array
 
+# A sample of this size gives a share to within 1.6%, and is sorted in a few microseconds.
 _SIZE = 1024
-_FEWEST = 64
+_FEWEST = 64  # If holes leave fewer than this, the sample is drawn again without them.
 _DECIMAL_UNITS = [10.0**-digits for digits in range(1, 8)]
-# Multiples of the golden ratio, which no period in the data lines up with.
-_SHARES = np.sort(np.arange(_SIZE) * 0.6180339887498949 % 1)
+# The multiples of this spread evenly over any interval, and line up with no period in the data.
+GOLDEN_RATIO = 0.6180339887498949
+_SHARES = np.sort(np.arange(_SIZE) * GOLDEN_RATIO % 1)
 
 
 @lru_cache(maxsize=32)
 def scattered(length: int) -> Array:
+    """The increasing positions at which ``length`` values are sampled."""
     return np.arange(length) if length <= _SIZE else (_SHARES * length).astype(np.intp)
 
 
 def sample_of(values: Array) -> Array:
-    """Sorted, without NaN, and empty only if ``values`` has nothing else."""
+    """A sorted sample without NaN. It is empty only if ``values`` has nothing else."""
     sample = values[scattered(len(values))]
     sample = sample[sample == sample]
     if len(sample) < _FEWEST < len(values):
@@ -30,6 +32,7 @@ def sample_of(values: Array) -> Array:
 
 
 def counts_of(reals: Array, step: float) -> Array:
+    """The nearest whole numbers of steps, as float64, rounded as the kernels round them."""
     counts = np.divide(reals, step, dtype=np.float64)
     counts += 0.5
     return np.floor(counts, out=counts)
@@ -38,12 +41,13 @@ def counts_of(reals: Array, step: float) -> Array:
 def has_gaps(sample: Array) -> bool:
     """Whether sorted whole numbers seem to skip many of the numbers between them.
 
-    Among numbers that skip none, neighbours are at least as common as repeats.
+    A sample always skips numbers, so this compares two counts. Where none is skipped in the whole,
+    the sample holds a number's successor about as often as it holds that number twice.
     """
-    steps = sample[1:] - sample[:-1]
-    repeated = np.count_nonzero((steps[:-1] == 0) & (steps[1:] != 0))
-    distinct = 1 + np.count_nonzero(steps)
-    return bool(repeated >= min(8, distinct / 3) and np.count_nonzero(steps == 1) < 0.75 * repeated)
+    gaps = sample[1:] - sample[:-1]
+    repeated = np.count_nonzero((gaps[:-1] == 0) & (gaps[1:] != 0))
+    distinct = 1 + np.count_nonzero(gaps)
+    return bool(repeated >= min(8, distinct / 3) and np.count_nonzero(gaps == 1) < 0.75 * repeated)
 
 
 def common_unit(sample: Array, dtype: np.dtype) -> float:
@@ -53,6 +57,7 @@ def common_unit(sample: Array, dtype: np.dtype) -> float:
         return 0.0
     mantissas, exponents = np.frexp(values)
     digits = np.ldexp(mantissas, 53).astype(np.int64)
+    # This is the lowest bit that is set in any value.
     binary = float(np.ldexp((digits & -digits).astype(np.float64), exponents - 53).min())
     # A unit near the floats' own spacing fits anything, and saves nothing.
     finest = float(np.abs(values).max()) * float(np.finfo(dtype).eps) * 2
@@ -60,18 +65,8 @@ def common_unit(sample: Array, dtype: np.dtype) -> float:
         if unit >= max(finest, binary):
             nearest = (np.floor(values / unit + 0.5) * unit).astype(dtype)
             errors = np.abs(nearest - values)
+            # Any float is within two spacings of a multiple of a unit as fine as that.
             is_telling = unit > 8 * finest or np.mean(errors == 0) > 0.5
             if is_telling and np.mean(errors <= 2 * np.abs(np.spacing(nearest))) > 0.99:
                 return unit
     return 0.0
-
-
-def slabs_of(values: Array, shape: tuple[int, ...]) -> tuple[Array, tuple[int, ...]] | None:
-    """A tenth of a large tile, flat, and its shape: two slabs across its longest axis."""
-    axis = shape.index(max(shape))
-    if len(values) < 2**15 or (thickness := shape[axis] // 20) < 2:
-        return None
-    lines = values.reshape(math.prod(shape[:axis]), shape[axis], -1)
-    starts = (shape[axis] // 5, 3 * shape[axis] // 4)
-    slabs = np.concatenate([lines[:, start : start + thickness] for start in starts], axis=1)
-    return slabs.ravel(), (*shape[:axis], 2 * thickness, *shape[axis + 1 :])

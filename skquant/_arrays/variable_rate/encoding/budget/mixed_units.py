@@ -4,21 +4,25 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.source import Source
-from skquant._arrays.variable_rate.samples import scattered
+from skquant._arrays.variable_rate.encoding.samples import scattered
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import warn_mismatch
 
 _FEWEST_ROWS, _SAMPLE_ROWS, _SAMPLE_COLUMNS = 8, 64, 256
-_SMALL = 1 / 10  # of the columns' typical spread
-_LOST = 3  # times the noise: under 10 dB
-_LEAST_SHARE = 0.02
+# A column is lost if its spread is under this share of the typical column's, and under this many
+# times the noise, which is 10 dB. The warning needs this share of the columns to be lost.
+_SMALL, _LOST, _LEAST_SHARE = 1 / 10, 3, 0.02
 
 
 def warn_of_lost_columns(source: Source, extents: tuple[Extent, ...], noise: float) -> None:
+    """``noise`` is the root mean square error of the whole array."""
     source = source.squeezed()
     if len(source.shape) != 2 or source.shape[0] < _FEWEST_ROWS:
         return
-    rows, columns = _some(source.shape[0], _SAMPLE_ROWS), _some(source.shape[1], _SAMPLE_COLUMNS)
+    rows, columns = (
+        _sample_positions(source.shape[0], _SAMPLE_ROWS),
+        _sample_positions(source.shape[1], _SAMPLE_COLUMNS),
+    )
 
     def read(columns: Array) -> np.ma.MaskedArray:
         table = real_parts(source.box(np.ix_(rows, columns)))[0]
@@ -27,12 +31,12 @@ def warn_of_lost_columns(source: Source, extents: tuple[Extent, ...], noise: flo
 
     table = read(columns)
     spreads = table.std(axis=0).filled(0)
-    # A column that is nearly always silent is not in another unit.
-    is_lively = (spreads > 0) & (np.count_nonzero(table.filled(0), axis=0) >= len(rows) / 4)
+    # A column that is nearly always 0 is not in another unit.
+    is_used = (spreads > 0) & (np.count_nonzero(table.filled(0), axis=0) >= len(rows) / 4)
     typical = np.sqrt(np.sum(spreads**2) / max(np.count_nonzero(spreads), 1))
-    if np.mean(is_lively & (spreads < min(_LOST, _SMALL * typical))) < _LEAST_SHARE:
+    if np.mean(is_used & (spreads < min(_LOST, _SMALL * typical))) < _LEAST_SHARE:
         return
-    # Nor is the dark edge of an image or a field, where most columns resemble the next.
+    # Nor is the dark edge of an image. An image or a field shows in columns that resemble the next.
     changes = (read((columns + 1) % source.shape[1]) - table).std(axis=0).filled(0)
     if np.mean(changes < spreads / 2) < 0.5:
         warn_mismatch(
@@ -42,6 +46,6 @@ def warn_of_lost_columns(source: Source, extents: tuple[Extent, ...], noise: flo
         )
 
 
-def _some(length: int, count: int) -> Array:
+def _sample_positions(length: int, count: int) -> Array:
     places = scattered(length)
     return places[:: max(len(places) // count, 1)]

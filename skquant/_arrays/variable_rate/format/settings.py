@@ -12,11 +12,13 @@ from skquant._arrays.container.header import Extent, Header
 from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import as_real_array
 
-VARIABLE_RATE = 1
+VARIABLE_RATE = 1  # this coder's number in the header
 TARGETS = ("max_error", "min_sqnr", "max_bits")
 
 
 class Target(NamedTuple):
+    """One of `TARGETS`, and the number that the user gave for it."""
+
     name: str
     value: float
 
@@ -34,13 +36,13 @@ class Target(NamedTuple):
         return cls(name, number + 0.0)
 
 
-def pack_settings(target: Target, clamps: list[Extent]) -> bytes:
-    """``clamps`` are the header's extents, or narrower ones."""
+def write_settings(target: Target, clamps: list[Extent]) -> bytes:
+    """``clamps`` are the ranges that tiles decode into: the header's extents, or narrower ones."""
     ends = (little_endian([low, high], markers.dtype) for low, high, markers in clamps)
     return b"".join([varints(TARGETS.index(target.name)), little_endian(target.value, "f8"), *ends])
 
 
-def parse_settings(header: Header) -> tuple[Target, list[Extent]]:
+def read_settings(header: Header) -> tuple[Target, list[Extent]]:
     reader = FieldReader(header.settings)
     kind, value = reader.varint(), float(reader.array("f8", 1)[0])
     require(kind < len(TARGETS) and 0 <= value < math.inf, "target")

@@ -1,0 +1,60 @@
+"""Finds out whether an array fits a size without loss, with as little coding as possible.
+
+Values that were once integers, or that repeat, can take fewer bytes without loss than with it.
+"""
+
+import numpy as np
+
+from skquant._arrays.variable_rate.encoding.job import Job
+from skquant._arrays.variable_rate.encoding.lossless import encode_losslessly
+from skquant._arrays.variable_rate.encoding.tile import Tile
+from skquant._plumbing.caching import cached
+
+# An estimate may be this many times too high, because a small sample cannot afford the palette that
+# a whole tile can. Larger factors only cost time.
+_DOUBT_OF_SAMPLES, _DOUBT_OF_ONE_TILE = 2.5, 1.4
+_FIXED_BYTES = 64  # About this much of any tile is tables, and does not grow with the tile.
+
+
+class LosslessSize:
+    """Estimates the size from samples, then from one tile, and measures it only if both allow."""
+
+    def __init__(self, job: Job, samples: list[Tile], n_ordinary: list[int]) -> None:
+        """``n_ordinary`` counts each tile's ordinary values."""
+        self._job, self._samples, self._n_ordinary = job, samples, n_ordinary
+
+    def is_within(self, most_bytes: float) -> bool:
+        source = self._job.source
+        is_discrete = source.dtype.kind in "biu" or any(
+            tile.count and tile.has_repeats for tile in self._samples
+        )
+        # Continuous floats never shrink to a quarter.
+        return (
+            (is_discrete or 4 * most_bytes > source.size * source.dtype.itemsize)
+            and self._by_samples <= _DOUBT_OF_SAMPLES * most_bytes
+            and self._by_one_tile <= _DOUBT_OF_ONE_TILE * most_bytes
+            and self._measured <= most_bytes
+        )
+
+    @cached
+    def _by_samples(self) -> float:
+        return self._scaled_up([_size_and_count(tile) for tile in self._samples])
+
+    @cached
+    def _by_one_tile(self) -> float:
+        fullest = [int(np.argmax(self._n_ordinary))]
+        return self._scaled_up(list(self._job.map(lambda _, tile: _size_and_count(tile), fullest)))
+
+    @cached
+    def _measured(self) -> int:
+        every_tile = range(self._job.n_parts)
+        return sum(self._job.map(lambda _, tile: len(encode_losslessly(tile)), every_tile))
+
+    def _scaled_up(self, sizes_and_counts: list[tuple[int, int]]) -> float:
+        size, count = np.sum(sizes_and_counts, axis=0).tolist()
+        return float(size * sum(self._n_ordinary) / max(count, 1))
+
+
+def _size_and_count(tile: Tile) -> tuple[int, int]:
+    """The bytes that the ordinary values alone take, and their number."""
+    return len(encode_losslessly(tile)) - len(tile.mask) - _FIXED_BYTES, tile.count

@@ -1,0 +1,187 @@
+"""One tile's values on their way to bytes, with the facts that the encoder's choices rest on."""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from skquant._arrays.container.header import Extent, real_parts
+from skquant._arrays.source import Source
+from skquant._arrays.variable_rate.encoding.masks import encode_mask, find_kinds, with_kind
+from skquant._arrays.variable_rate.encoding.samples import counts_of, has_gaps, sample_of
+from skquant._arrays.variable_rate.format import masks
+from skquant._arrays.variable_rate.format.grids import as_reals
+from skquant._arrays.variable_rate.format.lists import NO_CHANGES, NOWHERE
+from skquant._arrays.variable_rate.format.methods import write_constant
+from skquant._arrays.variable_rate.format.tiles import apply_mask, patches_between, write_tile
+from skquant._arrays.variable_rate.format.tiling import (
+    Region,
+    Shape,
+    coded_shape,
+    in_coded_order,
+    shape_of,
+)
+from skquant._kernels.types import Array
+from skquant._plumbing.caching import cached
+
+# Zeros are masked if they are this common, and if the mask grows by less than this for each.
+_LEAST_SHARE_OF_ZEROS = 0.1
+_MOST_MASK_BITS_PER_ZERO = 1.0
+
+
+class Method:
+    """A method's bytes, and the values that they decode to. Holes may decode to anything."""
+
+    def __init__(self, data: bytes, decode: Callable[[], Array]) -> None:
+        self.data, self._decode = data, decode
+
+    @cached
+    def values(self) -> Array:
+        return self._decode()
+
+
+class Tile:
+    """The flat values of a real tile, or of one component of a complex one, in coded order.
+
+    A tile never changes. Its methods that add or drop holes return another.
+    """
+
+    def __init__(
+        self,
+        values: Array,
+        shape: Shape,
+        clamp: Extent,
+        kinds: Array | None = None,
+        set_aside: Array = NOWHERE,
+    ) -> None:
+        self.values, self.shape, self.clamp, self.kinds = values, shape, clamp, kinds
+        self._set_aside = set_aside  # Values here are masked as zeros, and must be patched.
+        self._skips_counts: dict[float, bool] = {}
+
+    @classmethod
+    def masked(cls, values: Array, shape: Shape, clamp: Extent) -> "Tile":
+        """A tile whose NaN, infinities and markers are holes."""
+        ends = values.min(), values.max()
+        kinds = find_kinds(values, clamp.markers, not all(map(math.isfinite, ends)))
+        tile = cls(values, shape, clamp, kinds)
+        if kinds is None and values.dtype.kind == "f":
+            tile.range = float(ends[0]), float(ends[1])  # This saves finding them again.
+        return tile
+
+    @classmethod
+    def read(cls, source: Source, region: Region, component: int, clamp: Extent) -> "Tile":
+        values = np.ravel(in_coded_order(source.box(region if source.shape else ())))
+        shape = coded_shape(shape_of(region))
+        tile = cls.masked(np.ravel(real_parts(values)[component]), shape, clamp)
+        if values.dtype.kind != "c" or (is_finite := np.isfinite(values)).all():
+            return tile
+        # An element such as nan+0j is missing as a whole, so its finite half is no ordinary value.
+        return tile.setting_aside(tile.among_ordinary(~is_finite))
+
+    def among_ordinary(self, where: Array) -> Array:
+        return where if self.holes is None else where & ~self.holes
+
+    def setting_aside(self, where: Array) -> "Tile":
+        """The tile with these ordinary values taken from the method, to come back exactly.
+
+        They are masked as zeros, and `pack` patches those that are not.
+        """
+        set_aside = np.union1d(self._set_aside, np.flatnonzero(where & (self.values != 0)))
+        kinds = with_kind(self.kinds, masks.ZERO, where)
+        return Tile(self.values, self.shape, self.clamp, kinds, set_aside)
+
+    def unmasked(self) -> "Tile":
+        return Tile(self.values, self.shape, self.clamp)
+
+    def masking_zeros(self) -> "Tile":
+        """The tile with its zeros as holes, if there are many and they lie together."""
+        if not self.count or not self.has_many_zeros:
+            return self
+        zeros = self.among_ordinary(self.values == 0)
+        other = self.setting_aside(zeros)
+        extra_bits = 8 * (len(other.mask) - len(self.mask))
+        return other if extra_bits < _MOST_MASK_BITS_PER_ZERO * np.count_nonzero(zeros) else self
+
+    @cached
+    def mask(self) -> bytes:
+        return encode_mask(self.kinds, self.shape)
+
+    @cached
+    def holes(self) -> Array | None:
+        return None if self.kinds is None else self.kinds != masks.ORDINARY
+
+    @cached
+    def count(self) -> int:
+        """The number of ordinary values."""
+        return len(self.values) - (0 if self.kinds is None else int(np.count_nonzero(self.kinds)))
+
+    @cached
+    def reals(self) -> Array:
+        """The values as floats, with NaN in the holes. This may be a view of the user's array."""
+        reals = as_reals(self.values, self.clamp)
+        if self.kinds is not None and self.kinds.max() > masks.NAN:
+            reals = reals.copy()
+            np.copyto(reals, np.nan, where=self.kinds != masks.ORDINARY)
+        return reals
+
+    @cached
+    def range(self) -> tuple[float, float]:
+        """The least and the greatest of `reals`."""
+        return float(np.fmin.reduce(self.reals)), float(np.fmax.reduce(self.reals))
+
+    @property
+    def peak(self) -> float:
+        """The greatest magnitude among `reals`."""
+        return max(-self.range[0], self.range[1])
+
+    @cached
+    def sample(self) -> Array:
+        """About a thousand of `reals`, sorted."""
+        return sample_of(self.reals)
+
+    @property
+    def median(self) -> float:
+        """The median of `sample`."""
+        return float(self.sample[len(self.sample) // 2])
+
+    @cached
+    def has_many_zeros(self) -> bool:
+        zero = 0.0 if self.values.dtype.kind == "f" else -float(self.clamp.low.item())
+        return int(np.count_nonzero(self.sample == zero)) > _LEAST_SHARE_OF_ZEROS * len(self.sample)
+
+    @cached
+    def has_repeats(self) -> bool:
+        """Whether values recur in the sample, as those of a continuous quantity would not."""
+        repeats = int(np.count_nonzero(self.sample[1:] == self.sample[:-1]))
+        return repeats >= min(8, len(self.sample) / 4)
+
+    def skips_counts(self, step: float) -> bool:
+        """Whether the values seem to leave many multiples of ``step`` unused."""
+        if step not in self._skips_counts:
+            self._skips_counts[step] = self.has_repeats and has_gaps(counts_of(self.sample, step))
+        return self._skips_counts[step]
+
+    def constant(self, value: Array) -> Method:
+        """The method that gives every ordinary value as ``value``."""
+        dtype = self.values.dtype
+        return Method(write_constant(value, dtype), lambda: np.full(len(self.values), value, dtype))
+
+    def exact_constant(self) -> Method | None:
+        """That method, if all ordinary values are equal or there are none."""
+        if self.count and self.range[0] < self.range[1]:
+            return None
+        present = self.values if self.holes is None else self.values[~self.holes]
+        # The sum is the first value, or 0 if there is none.
+        return None if (present != present[:1]).any() else self.constant(present[:1].sum())
+
+    def decoded(self, method: Method) -> Array:
+        """What the decoder makes of the mask and ``method``, before any patches."""
+        return apply_mask(method.values.copy(), self.kinds, self.clamp)
+
+    def pack(self, method: Method, *to_patch: Array) -> bytes:
+        """The tile's bytes. Values at the increasing positions ``to_patch`` come back exactly."""
+        patches = NO_CHANGES
+        if lists := [positions for positions in (self._set_aside, *to_patch) if len(positions)]:
+            patches = patches_between(self.decoded(method), self.values, reduce(np.union1d, lists))
+        return write_tile(self.mask, method.data, patches, self.values)

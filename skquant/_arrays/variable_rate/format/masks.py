@@ -1,0 +1,88 @@
+"""A mask gives each position of a tile a kind: an ordinary value, or one of the kinds of hole.
+
+The kinds are stored as runs. Where one row resembles the last, it is shorter to store only where
+they differ, so a mask may hold each kind XOR the one before it along an axis.
+"""
+
+import math
+
+import numpy as np
+
+from skquant._arrays.container.damage import require
+from skquant._arrays.container.fields import FieldReader, varints
+from skquant._arrays.variable_rate.format.lists import read_list, write_list
+from skquant._arrays.variable_rate.format.tiling import Shape
+from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import AXES
+
+ORDINARY, NAN, INFINITY, MINUS_INFINITY, ZERO, FIRST_MARKER = range(6)
+
+# The layouts between these two hold the changes along axis `layout - 1`.
+_NO_HOLES, _PLAIN_RUNS = 0, AXES
+NO_MASK = varints(_NO_HOLES)
+
+
+def layouts_of(kinds: Array, shape: Shape) -> dict[int, Array]:
+    """Each layout that a mask of this shape can have, and the flat values that it would hold."""
+    layouts = {_PLAIN_RUNS: kinds}
+    for axis in range(AXES - 1):
+        if shape[axis] > 1:
+            rows = _along(kinds, shape, axis)
+            changes = rows.copy()
+            changes[:, 1:] ^= rows[:, :-1]
+            layouts[1 + axis] = changes.ravel()
+    return layouts
+
+
+def write_mask(layout: int, flat: Array) -> bytes:
+    """Takes one of `layouts_of`."""
+    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
+    lengths, values = np.diff(starts) - 1, flat[starts]
+    # Runs of holes and of values alternate, and differ in length, so each sort has a list.
+    lists = lengths[0::2], lengths[1::2], values[1:] ^ values[:-1]
+    return varints(layout, len(lengths), int(values[0])) + b"".join(map(write_list, lists))
+
+
+def read_mask(reader: FieldReader, shape: Shape) -> Array | None:
+    """The flat kinds, or None if there are no holes."""
+    layout, size = reader.varint(), math.prod(shape)
+    if layout == _NO_HOLES:
+        return None
+    n_edges, first = reader.varint(), reader.varint()
+    require(layout <= _PLAIN_RUNS and n_edges < size and first < 256, "mask")
+    lengths = np.ones(n_edges + 1, np.int64)
+    lengths[0:-1:2] += read_list(reader, (n_edges + 1) // 2)
+    lengths[1:-1:2] += read_list(reader, n_edges // 2)
+    require(0 < lengths.min() <= lengths.max() <= size and lengths.sum() <= size, "mask")
+    lengths[-1] += size - lengths.sum()
+    changes = np.append(first, read_list(reader, n_edges)).astype(np.uint8)
+    kinds = np.bitwise_xor.accumulate(changes).repeat(lengths)
+    if layout != _PLAIN_RUNS:
+        _accumulate(_along(kinds, shape, layout - 1))
+    return kinds
+
+
+def fill_holes(values: Array, kinds: Array, markers: Array) -> None:
+    """Give each hole the value of its kind, in place."""
+    largest = int(kinds.max())
+    require(largest < FIRST_MARKER + len(markers), "mask")
+    for kind, value in enumerate([np.nan, np.inf, -np.inf, 0, *markers][:largest], NAN):
+        if (where := kinds.view(bool) if largest == NAN else kinds == kind).any():
+            require(kind >= ZERO or values.dtype.kind == "f", "mask")
+            np.copyto(values, values.dtype.type(value), where=where)
+
+
+def _along(kinds: Array, shape: Shape, axis: int) -> Array:
+    """A view on three axes, with ``axis`` in the middle."""
+    return kinds.reshape(math.prod(shape[:axis]), shape[axis], -1)
+
+
+def _accumulate(rows: Array) -> None:
+    """Do what `np.bitwise_xor.accumulate` does along the middle axis, in place and far faster."""
+    if rows.shape[1] <= 32:
+        for row in range(1, rows.shape[1]):
+            rows[:, row] ^= rows[:, row - 1]
+        return
+    # Each pass doubles the number of earlier rows that a row includes.
+    for distance in 2 ** np.arange((rows.shape[1] - 1).bit_length()):
+        rows[:, distance:] = rows[:, distance:] ^ rows[:, :-distance]
