@@ -18,6 +18,7 @@ __all__ = [
     "QuantizedArray",
     "SplineCompandingQuantizer",
     "backend",
+    "compare",
     "design",
     "load",
     "load_arrays",
@@ -32,6 +33,7 @@ _LAZY_NAMES = {
     "Codebook": "skquant._theory.codebook",
     "LloydMaxQuantizer": "skquant._estimators.lloyd_max",
     "SplineCompandingQuantizer": "skquant._estimators.spline",
+    "compare": "skquant._theory.comparison",
     "load_arrays": "skquant._arrays.archive.reading",
     "save_arrays": "skquant._arrays.archive.writing",
 }
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from skquant._estimators.lloyd_max import LloydMaxQuantizer
     from skquant._estimators.spline import SplineCompandingQuantizer
     from skquant._theory.codebook import Codebook
+    from skquant._theory.comparison import compare
 else:
 
     def __getattr__(name: str) -> object:

@@ -69,7 +69,7 @@ def test_public_names():
         "skquant": {
             "Codebook", "LloydMaxQuantizer", "ModelMismatchWarning", "QuantizedArray",
             "SplineCompandingQuantizer", "backend", "design", "load", "load_arrays", "quantize",
-            "save_arrays", "sqnr",
+            "save_arrays", "sqnr", "compare",
         },
         "skquant.design": {
             "SplineCodebook", "lloyd_max", "optimal_compander", "spline_compander", "uniform",

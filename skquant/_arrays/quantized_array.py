@@ -15,6 +15,7 @@ from skquant._arrays.dask_chunks import choose_chunks
 from skquant._arrays.indexing.reading import read_index, row_batches
 from skquant._arrays.stored import Address, Stored, read_stored
 from skquant._kernels.types import Array
+from skquant._plumbing.boxes import Box, stored_boxes
 from skquant._plumbing.extras import require_extra
 
 
@@ -234,6 +235,12 @@ class QuantizedArray:
             stored = self._stored = stored.open()
         stored.check_file()
         return stored
+
+
+@stored_boxes.register
+def _tiles(array: QuantizedArray) -> list[Box]:
+    tiling = getattr(array._open().decoder, "tiling", None)
+    return list(map(tiling.region, range(len(tiling)))) if tiling and array.ndim else []
 
 
 def wrap(data: Array | Stored) -> QuantizedArray:

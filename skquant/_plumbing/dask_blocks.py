@@ -1,5 +1,6 @@
 """Dask arrays, block by block. Dask is imported only by those who already hold one."""
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from itertools import accumulate, pairwise
@@ -46,15 +47,31 @@ def reduce_blocks(
     row_weights: Sequence[Any] = [weights] * x.numblocks[0]
     if np.ndim(weights):
         row_weights = _delayed_blocks(_as_dask(weights, (x.chunks[0],)))
-    measure_task, merge_task = dask.delayed(measure, pure=True), dask.delayed(_merge, pure=True)
+    measure_task = dask.delayed(measure, pure=True)
     strips = []
     for blocks, columns in zip(_delayed_blocks(x).T, column_spans(x), strict=True):
         parts = [measure_task(b, columns, w) for b, w in zip(blocks, row_weights, strict=True)]
-        while len(parts) > 1:
-            starts = range(0, len(parts), _MERGES_PER_TASK)
-            parts = [merge_task(merge, *parts[i : i + _MERGES_PER_TASK]) for i in starts]
-        strips.append(parts[0])
+        strips.append(_merged_in_a_tree(merge, parts))
     return dask.compute(*strips)
+
+
+def sum_over_block_pairs(measure: Callable[[Array, Array], Summary], x: Any, y: Any) -> Summary:
+    """Add up ``measure`` over the blocks of two arrays, of which at least one is Dask's."""
+    import dask
+
+    blocks = (_delayed_blocks(array).flat for array in chunked_alike(x, y))
+    parts = list(map(dask.delayed(measure, pure=True), *blocks))
+    return _merged_in_a_tree(operator.add, parts).compute()
+
+
+def _merged_in_a_tree(merge: Callable[[Any, Any], Any], parts: list[Any]) -> Any:
+    import dask
+
+    merge_task = dask.delayed(_merge, pure=True)
+    while len(parts) > 1:
+        starts = range(0, len(parts), _MERGES_PER_TASK)
+        parts = [merge_task(merge, *parts[i : i + _MERGES_PER_TASK]) for i in starts]
+    return parts[0]
 
 
 def chunked_alike(x: Any, y: Any) -> tuple[Any, Any]:
