@@ -1,28 +1,37 @@
-"""The arguments that the variable-rate kernels and their twins share."""
+"""The arguments that the variable-rate kernels and their twins share.
+
+C has the same in ``c/variable_rate/``, in ``format/plane.h`` and ``encoder/arguments.h``.
+"""
 
 from typing import NamedTuple
 
-AXES = 4
-MAX_TILE_SIZE = 1 << 18
+# The format fixes these.
+AXES = 4  # of every plane; some may have length 1
+MAX_TILE_SIZE = 1 << 18  # in values
 MAX_TREE_NODES = 511
-ENERGY_BINS = 1024
-SUM_LANES = 64
-FLOAT32_ZONE = 1 << 15
-SMALLEST_FLOAT32 = 2.0**-149  # what a step aside from 0 gives, which still counts as 0
-DAMAGED = -1
+
+# Under `max_error`, a multiple of the step is pinned: it must decode to itself. These two say what
+# else counts as a multiple. Stores that are appended to rely on them, so they are fixed too.
+FLOAT32_ZONE = 1 << 15  # its rounding to float32 does, within this many steps of zero
+SMALLEST_FLOAT32 = 2.0**-149  # counts as 0, since 0 decodes to it if 0 is a marker
+
+# These belong to the kernels' interface, and nothing stored depends on them.
+ENERGY_BINS = 1024  # of `count_energies`: one for each quarter of an octave in float32
+SUM_LANES = 64  # the partial sums of `sum_differences`
+DAMAGED = -1  # is returned for a tree or a stream that is not valid
 
 
 class SplitPolicy(NamedTuple):
-    """How a tree of splits is grown."""
+    """How hard `grow_tree` looks for splits, and which filters it may use."""
 
-    reversible: bool  # numbers are split reversibly
-    smallest_split: int
-    values_per_trial: int
-    level_penalty: int  # for its time, in 1024ths of a bit a value
+    reversible: bool  # the numbers are integers, and must come back exactly
+    smallest_split: int  # smaller bands stay whole, unless they are among the first
+    values_per_trial: int  # a band gets one more trial of a split for each so many numbers
+    level_penalty: int  # what a split must save to be worth its time, in 1024ths of a bit a number
 
 
 class Grid(NamedTuple):
-    """A tile's number stands for ``(base + number) * step``, clamped.
+    """A number stands for the value ``(base + number) * step``, clamped to ``low`` and ``high``.
 
     Unless ``gain`` is 0, the number is first multiplied by it and rounded.
     """
@@ -35,16 +44,16 @@ class Grid(NamedTuple):
 
 
 class PinnedZone(NamedTuple):
-    """In steps: how far from zero values are pinned to a grid, and where the clamp holds them."""
+    """Where a value that lies on a multiple of the step must decode to itself. All count steps."""
 
-    size: float
-    lowest: float
+    size: float  # the distance from zero, beyond which no value is pinned
+    lowest: float  # this and `highest` are the multiples that decoded values are clamped to
     highest: float
 
 
 class BoundRule(NamedTuple):
-    """A value that decodes to within ``reach`` keeps the bound, and the zone's rule if unpinned."""
+    """What `find_faults` holds decoded values to."""
 
     zone: PinnedZone
-    reach: float
-    bound: float
+    reach: float  # an error under this needs no closer look, unless the value is pinned
+    bound: float  # the largest error allowed

@@ -1,5 +1,8 @@
 """Each of the variable-rate coder's C loops agrees with its twin, bit for bit."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -43,17 +46,17 @@ def field(shape, seed, amplitude, share_of_holes):
     return np.where(rng.random(shape) < share_of_holes, np.nan, x).astype(np.float32).ravel()
 
 
-def round_trip(tile, shape, n_states):
-    values, nodes = tile.copy(), np.zeros(MAX_TREE_NODES, np.uint8)
+def round_trip(plane, shape, n_states):
+    values, nodes = plane.copy(), np.zeros(MAX_TREE_NODES, np.uint8)
     nodes = nodes[: kernels.grow_tree(values, shape, SplitPolicy(not n_states, 64, 2048, 4), nodes)]
-    again, energies = tile.copy(), np.zeros(ENERGY_BINS, np.int64)
+    again, energies = plane.copy(), np.zeros(ENERGY_BINS, np.int64)
     kernels.split_bands(again, shape, nodes)
     assert np.array_equal(again, values, equal_nan=True)
     kernels.count_energies(values, energies)
 
-    out = np.zeros(6 * len(tile) + 9999, np.uint8)
+    out = np.zeros(6 * len(plane) + 9999, np.uint8)
     data = out[: kernels.encode_bands(values, shape, nodes, n_states, out)]
-    holes, decoded = np.isnan(tile).view(np.uint8), np.empty_like(tile)
+    holes, decoded = np.isnan(plane).view(np.uint8), np.empty_like(plane)
     assert (
         kernels.decode_bands(data, shape, nodes, n_states, holes if holes.any() else None, decoded)
         == 0
@@ -74,17 +77,17 @@ def round_trip(tile, shape, n_states):
     st.sampled_from([0, 0, 8, 32]),
 )
 def test_bands(agreed, shape, seed, amplitude, share_of_holes, n_states):
-    tile = field(shape, seed, amplitude, share_of_holes)
-    tile = tile if n_states else np.rint(tile) + 0
-    *_, decoded = agreed(lambda: round_trip(tile, tuple(shape), n_states))
-    assert np.array_equal(np.isnan(decoded), np.isnan(tile))
-    assert n_states or np.array_equal(decoded, tile, equal_nan=True)
+    plane = field(shape, seed, amplitude, share_of_holes)
+    plane = plane if n_states else np.rint(plane) + 0
+    *_, decoded = agreed(lambda: round_trip(plane, tuple(shape), n_states))
+    assert np.array_equal(np.isnan(decoded), np.isnan(plane))
+    assert n_states or np.array_equal(decoded, plane, equal_nan=True)
 
 
 @pytest.mark.parametrize(("shape", "n_states"), [((1, 1, 129, 515), 0), ((1, 9, 67, 111), 8)])
 def test_large_bands(agreed, shape, n_states):
-    tile = np.rint(field(shape, 3, 2000, 0)) + 0
-    nodes, *_ = agreed(lambda: round_trip(tile, shape, n_states))
+    plane = np.rint(field(shape, 3, 2000, 0)) + 0
+    nodes, *_ = agreed(lambda: round_trip(plane, shape, n_states))
     assert len(nodes) > 5
 
 
@@ -92,11 +95,11 @@ def test_large_bands(agreed, shape, n_states):
 @pytest.mark.parametrize("kind_of_filter", range(4))
 @pytest.mark.parametrize("shape", [(2, 8193, 1), (1, 4098, 1), (1, 4099, 1), (2, 2731, 3)])
 def test_long_lines(agreed, shape, kind_of_filter, share_of_holes):
-    tile = np.rint(field((1, *shape), 0, 2000, share_of_holes)) + 0
+    plane = np.rint(field((1, *shape), 0, 2000, share_of_holes)) + 0
     nodes = np.uint8([3 + 4 * kind_of_filter, 0, 0])
 
     def run():
-        halves, joined = tile.copy(), tile.copy()
+        halves, joined = plane.copy(), plane.copy()
         kernels.split_bands(halves, (1, *shape), nodes)
         kernels.join_bands(joined, (1, *shape), nodes)
         return halves, joined
@@ -104,11 +107,34 @@ def test_long_lines(agreed, shape, kind_of_filter, share_of_holes):
     assert not np.array_equal(*agreed(run), equal_nan=True)
 
 
-@pytest.mark.parametrize("nodes", [[], [4], [0, 0], [1, 0, 0], [17, 0, 0], [4, 0, 4, 0, 0]])
+@pytest.mark.parametrize(
+    "nodes", [[], [4], [0, 0], [1, 0, 0], [17, 0, 0], [4, 0, 4, 0, 0], [0] * (MAX_TREE_NODES + 1)]
+)
 def test_what_is_not_a_tree_is_refused(backend, nodes):
     values, nodes, shape = np.zeros(3, np.float32), np.uint8(nodes), (1, 1, 1, 3)
     assert kernels.join_bands(values, shape, nodes) == DAMAGED
     assert kernels.decode_bands(np.zeros(2, np.uint8), shape, nodes, 0, None, values) == DAMAGED
+
+
+def test_an_unknown_trellis_is_refused(backend):
+    numbers, leaf, shape = np.zeros(3, np.float32), np.uint8([0]), (1, 1, 1, 3)
+    stream = np.zeros(1, np.uint8)
+    assert kernels.decode_bands(stream, shape, leaf, 8, None, numbers) == 0
+    assert kernels.decode_bands(stream, shape, leaf, 16, None, numbers) == DAMAGED
+    assert kernels.encode_bands(numbers, shape, leaf, 16, stream) == DAMAGED
+
+
+def included_by(header):
+    """The header, and all of ours that it includes, directly or not."""
+    names = re.findall(r'#include "(.*)"', header.read_text("utf-8"))
+    return {header.resolve()}.union(*(included_by(header.parent / name) for name in names))
+
+
+def test_the_decoder_includes_neither_the_encoder_nor_python():
+    folder = Path(__file__).resolve().parents[2] / "skquant/_kernels/c/variable_rate"
+    headers = included_by(folder / "format/decode.h")
+    outside = {path.name for path in headers if not path.is_relative_to(folder / "format")}
+    assert outside == {"arena.h", "floats.h", "numbers.h", "types.h"}
 
 
 @given(

@@ -10,7 +10,7 @@ void require(Call *call, bool condition, const char *message) {
     call->failed = true;
 }
 
-/* The letter of a buffer of plain numbers in native byte order, or 0. */
+/* Returns the letter of a buffer of plain numbers in native byte order, or 0. */
 static char format_of(const Py_buffer *view) {
     const char *format = view->format + strspn(view->format, PY_LITTLE_ENDIAN ? "@=<" : "@=>");
     if (strlen(format) != 1) return 0;

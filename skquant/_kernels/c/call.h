@@ -28,7 +28,7 @@ int parse_backend(PyObject *name, void *backend);
 /* Fails the call with a ValueError unless `condition` holds. */
 void require(Call *call, bool condition, const char *message);
 
-/* A contiguous array of `size` values; a vector counts as a row. `formats` lists the struct
+/* Takes a contiguous array of `size` values; a vector counts as a row. `formats` lists the struct
  * module's letters: "bhiq" and "BHIQ" for integers of 8 to 64 bits, "efd" for floats of 16 to 64.
  * A C long, whose width varies, counts as the letter of its width. */
 Matrix take(Call *call, PyObject *array, const char *formats, int access, int64_t size);

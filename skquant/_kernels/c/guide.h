@@ -3,7 +3,7 @@
 
 #include "numbers.h"
 
-/* Eq. 1, written so that no lane has to choose its segment. */
+/* Evaluates Eq. 1 at the magnitude `a`, as a sum of terms, so that no lane chooses a segment. */
 TEMPLATE float spline_at(float a, const Term *terms, int n_terms, bool may_fuse) {
     float u = 0;
     for (int k = 0; k < n_terms; k++) {

@@ -1,7 +1,7 @@
 /* The extension module: finds the back ends that this CPU can run, and adds each family's
  * bindings. */
 #include "call.h"
-#include "variable_rate/variable_rate.h"
+#include "variable_rate/format/rans/lane_orders.h"
 
 #ifdef HAVE_X86_BACKENDS
 #include <cpuid.h>
@@ -11,11 +11,11 @@ extern PyMethodDef coding_methods[];
 extern PyMethodDef fixed_rate_methods[];
 extern PyMethodDef sum_methods[];
 extern PyMethodDef survey_methods[];
-extern PyMethodDef band_methods[];
+extern PyMethodDef plane_methods[];
 extern PyMethodDef grid_methods[];
 
 static PyMethodDef *const families[] = {
-    coding_methods, fixed_rate_methods, sum_methods, survey_methods, band_methods, grid_methods,
+    coding_methods, fixed_rate_methods, sum_methods, survey_methods, plane_methods, grid_methods,
 };
 
 static struct {
@@ -48,7 +48,7 @@ static bool runs_avx512(void) {
 }
 #endif
 
-/* Fastest first. */
+/* Lists the back ends, the fastest first. */
 static void detect_backends(void) {
     n_backends = 0;
 #ifdef HAVE_X86_BACKENDS

@@ -16,11 +16,11 @@
 #define NOINLINE static __declspec(noinline)
 #else
 #define TEMPLATE static inline __attribute__((always_inline))
-/* For a short loop that should be vectorised rather than unrolled. */
+/* This keeps a short loop from being unrolled whole, so that it is vectorised instead. */
 #define NO_UNROLL _Pragma("GCC unroll 4")
-/* For a loop inside one that should be vectorised. */
+/* This unrolls an inner loop, so that the loop around it can be vectorised. */
 #define UNROLL _Pragma("GCC unroll 32")
-/* For a loop that GCC stops vectorising once it is inlined, as it then forgets `restrict`. */
+/* GCC forgets `restrict` when it inlines a function, and may then stop vectorising its loop. */
 #define NOINLINE static __attribute__((noinline))
 #endif
 #define APART NOINLINE
@@ -61,7 +61,7 @@ TEMPLATE int64_t max_int64(int64_t a, int64_t b) {
     return a > b ? a : b;
 }
 
-/* Fused where the back end can, so only for estimates whose last bit does not matter. */
+/* This is fused where the back end can, so use it only where the last bit does not matter. */
 TEMPLATE float multiply_add(float a, float b, float c) {
 #ifdef USES_AVX2
     return __builtin_fmaf(a, b, c);
@@ -82,13 +82,15 @@ TEMPLATE float float_of(uint32_t bits) {
     return value;
 }
 
-/* A choice on the bits. From several `?:` on floats, GCC makes a maze of masks. */
+/* Chooses between two floats by masking their bits. Where a loop has several `?:` on floats, GCC
+ * combines their conditions into many more instructions than this takes. */
 TEMPLATE float either(bool condition, float if_so, float if_not) {
     const uint32_t mask = -(uint32_t)condition;
     return float_of((bits_of(if_so) & mask) | (bits_of(if_not) & ~mask));
 }
 
-/* Likewise, for floats that are not negative. NaN gives the limit. */
+/* Returns the smaller of two floats that are not negative, by comparing their bits as integers,
+ * for the same reason. NaN gives the limit. */
 TEMPLATE float at_most(float value, float limit) {
     return float_of(min_int32((int32_t)bits_of(value), (int32_t)bits_of(limit)));
 }
@@ -97,8 +99,8 @@ TEMPLATE double value_at(const void *values, int itemsize, int64_t i) {
     return itemsize == 4 ? ((const float *)values)[i] : ((const double *)values)[i];
 }
 
-static inline void load_values(Matrix x, int64_t at, int64_t n, double *restrict tile) {
-    for (int64_t i = 0; i < n; i++) tile[i] = value_at(x.data, x.itemsize, at + i);
+static inline void load_values(Matrix x, int64_t at, int64_t n, double *restrict out) {
+    for (int64_t i = 0; i < n; i++) out[i] = value_at(x.data, x.itemsize, at + i);
 }
 
 /* Clamps to +-largest, and lets NaN through. With a constant in place of the argument,

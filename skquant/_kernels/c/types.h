@@ -10,7 +10,7 @@ typedef struct {
     int64_t rows, cols;
     int itemsize;
     char format;    /* the struct module's letter; see `take` */
-    double largest; /* finite value, for floats */
+    double largest; /* the largest finite value of a float of this size */
 } Matrix;
 
 enum { MAX_TERMS = 16 };
@@ -19,8 +19,9 @@ typedef struct {
     float end, p, q;
 } Term;
 
-/* The sum of m (p + q m), with m = min(|z|, end), is the distance of z from the middle
- * of the codes, right to within `margin` cells. */
+/* A guide is a spline that estimates a standardised value's code, so that few values need a search.
+ * The sum of the terms m (p + q m), with m = min(|z|, end), is the distance of z from the middle of
+ * the codes, right to within `margin` cells. */
 typedef struct {
     Term terms[MAX_TERMS];
     int n_terms;

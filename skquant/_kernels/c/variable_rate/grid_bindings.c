@@ -63,7 +63,7 @@ static PyObject *py_find_faults(PyObject *self, PyObject *args) {
     const Backend *backend;
     PyObject *x_, *numbers_, *positions, *corrections, *is_beyond;
     Grid grid;
-    Rule rule;
+    BoundRule rule;
     if (!PyArg_ParseTuple(args, "O&OOO&((ddd)dd)OOO", parse_backend, &backend, &x_, &numbers_,
                           parse_grid, &grid, &rule.zone.size, &rule.zone.lowest, &rule.zone.highest,
                           &rule.reach, &rule.bound, &positions, &corrections, &is_beyond))

@@ -2,11 +2,12 @@
  * is fused or reordered, so every back end writes the same bytes and decodes the same values. */
 #pragma once
 
-#include "checking.h"
-#include "decode.h"
-#include "encode.h"
-#include "grid.h"
-#include "tree.h"
+#include "encoder/bound_check.h"
+#include "encoder/encode.h"
+#include "encoder/tree_growth.h"
+#include "encoder/values.h"
+#include "format/decode.h"
+#include "variable_rate.h"
 
 static const VariableRateLoops variable_rate_loops = {
     .grow_tree = grow_tree,

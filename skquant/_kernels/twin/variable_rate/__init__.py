@@ -1,18 +1,17 @@
-"""The twins of ``c/variable_rate/``, rounding for rounding. The C files give the reasons.
+"""The twins of ``c/variable_rate/``, file for file and rounding for rounding.
 
-NaN marks holes throughout, so callers silence NumPy's floating-point warnings.
+The C files give the reasons, and ``variable_rate.h`` has a map of them. NaN marks holes throughout,
+so callers silence NumPy's floating-point warnings.
 """
 
-from skquant._kernels.twin.variable_rate.bands import decode_bands, encode_bands
-from skquant._kernels.twin.variable_rate.costs import count_energies
-from skquant._kernels.twin.variable_rate.grid import (
-    find_faults,
-    find_suspects,
-    sum_differences,
-    to_numbers,
-    to_values,
-)
-from skquant._kernels.twin.variable_rate.tree import grow_tree, join_bands, split_bands
+from skquant._kernels.twin.variable_rate.encoder.bound_check import find_faults, find_suspects
+from skquant._kernels.twin.variable_rate.encoder.costs import count_energies
+from skquant._kernels.twin.variable_rate.encoder.encode import encode_bands
+from skquant._kernels.twin.variable_rate.encoder.tree_growth import grow_tree
+from skquant._kernels.twin.variable_rate.encoder.values import sum_differences, to_numbers
+from skquant._kernels.twin.variable_rate.format.decode import decode_bands
+from skquant._kernels.twin.variable_rate.format.grid import to_values
+from skquant._kernels.twin.variable_rate.format.lifting import join_bands, split_bands
 
 __all__ = [
     "count_energies",

@@ -1,0 +1,1 @@
+"""How the encoder chooses among the planes that the format allows."""

@@ -1,0 +1,1 @@
+"""What stored planes mean: each structure's reader and writer, and the decoder."""
