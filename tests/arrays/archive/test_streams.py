@@ -109,6 +109,8 @@ def interrupted(call, at_line):
     return False
 
 
+# On Python 3.13, a member's file that was interrupted half-built complains when it is collected.
+@pytest.mark.filterwarnings("ignore:Exception ignored.*_ZipWriteFile")
 def test_ctrl_c_at_any_line_stays_ctrl_c(tmp_path):
     (path := tmp_path / "x").write_bytes(b"old")
     whole = archive_of(q=Q)
@@ -117,6 +119,7 @@ def test_ctrl_c_at_any_line_stays_ctrl_c(tmp_path):
             break
         assert path.read_bytes() in (b"old", whole)
         assert list(tmp_path.iterdir()) == [path]
+    gc.collect()
     assert line > 100
 
 
