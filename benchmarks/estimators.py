@@ -12,7 +12,7 @@ import ml_dtypes
 import numpy as np
 from sklearn.preprocessing import StandardScaler
 
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer
+from skquant import BudgetQuantizer, LloydMaxQuantizer, SplineCompandingQuantizer
 
 rng = np.random.default_rng(0)
 X = rng.standard_normal((50_000, 300), np.float32)
@@ -72,7 +72,26 @@ def packing():
                     versus(label, *pair, seconds=0.25)
 
 
-SECTIONS = {section.__name__: section for section in (coding, fitting, packing)}
+def budget():
+    """Mixed widths, beside the spline at their average of four bits."""
+    for n_features, order in [(384, "C"), (13, "C"), (4096, "C"), (384, "F"), (13, "F")]:
+        shape = X.size // n_features, n_features
+        for widest in (8, 12):
+            # Each doubling of the deviation is worth a bit, and many features get none.
+            falling = 2 ** (widest - np.linspace(0, widest**2 / 8, n_features, dtype=np.float32))
+            for label, deviations in [("falling", falling), ("shuffled", rng.permutation(falling))]:
+                data = np.asarray(
+                    X.ravel()[: np.prod(shape)].reshape(shape) * deviations, order=order
+                )
+                mixed = BudgetQuantizer(output="packed").fit(data[:2000])
+                label = f"{n_features} {order} {label} to {mixed.bits_.max()} bits"
+                decode = partial(mixed.inverse_transform, mixed.transform(data))
+                for call, ours in [(transform, partial(mixed.transform, data)), (inverse, decode)]:
+                    spline = call(16, data, output="packed")
+                    versus(f"{label} {call.__name__}: budget / spline", ours, spline, seconds=0.25)
+
+
+SECTIONS = {section.__name__: section for section in (coding, fitting, packing, budget)}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(SECTIONS)

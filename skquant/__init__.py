@@ -12,6 +12,7 @@ from skquant._theory.metrics import sqnr
 __version__ = "0.1.0"
 
 __all__ = [
+    "BudgetQuantizer",
     "Codebook",
     "LloydMaxQuantizer",
     "ModelMismatchWarning",
@@ -30,6 +31,7 @@ __all__ = [
 # SciPy, scikit-learn, zipfile and the extras load slowly, so their users are imported on first use.
 _LAZY_MODULES = ("design", "onnx", "plot", "zarr")
 _LAZY_NAMES = {
+    "BudgetQuantizer": "skquant._estimators.budget",
     "Codebook": "skquant._theory.codebook",
     "LloydMaxQuantizer": "skquant._estimators.lloyd_max",
     "SplineCompandingQuantizer": "skquant._estimators.spline",
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from skquant import zarr as zarr
     from skquant._arrays.archive.reading import load_arrays
     from skquant._arrays.archive.writing import save_arrays
+    from skquant._estimators.budget import BudgetQuantizer
     from skquant._estimators.lloyd_max import LloydMaxQuantizer
     from skquant._estimators.spline import SplineCompandingQuantizer
     from skquant._theory.codebook import Codebook

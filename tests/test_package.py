@@ -67,12 +67,14 @@ def test_public_names():
     modules = skquant, skquant.design, skquant.plot, skquant.zarr
     assert {module.__name__: set(module.__all__) for module in modules} == {
         "skquant": {
+            "BudgetQuantizer",
             "Codebook", "LloydMaxQuantizer", "ModelMismatchWarning", "QuantizedArray",
             "SplineCompandingQuantizer", "backend", "design", "load", "load_arrays", "quantize",
             "save_arrays", "sqnr", "compare",
         },
         "skquant.design": {
-            "SplineCodebook", "lloyd_max", "optimal_compander", "spline_compander", "uniform",
+            "SplineCodebook", "a_law", "lloyd_max", "mu_law", "optimal_compander",
+            "spline_compander", "uniform",
         },
         "skquant.plot": {
             "cells", "compressor", "knot_search", "sqnr_vs_bits", "sqnr_vs_variance", "tradeoff",

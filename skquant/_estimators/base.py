@@ -1,4 +1,4 @@
-"""What the two estimators share: everything but fitting."""
+"""What the estimators share: everything but fitting."""
 
 from abc import ABC, abstractmethod
 from functools import partial
@@ -12,9 +12,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skquant._estimators import measure
-from skquant._estimators.coder import Coder
-from skquant._estimators.packed_columns import packed_features, packed_names
-from skquant._estimators.packing import Packer, packed_size
+from skquant._estimators.coder import BaseCoder
+from skquant._estimators.packed_columns import packed_format, packed_names
+from skquant._estimators.packing import Packer
+from skquant._estimators.row_formats import row_format
 from skquant._estimators.validation import as_matrix, as_weights
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_choice
@@ -31,7 +32,6 @@ _MOST_UNSEEN_NAMED = 10
 
 class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     output: str
-    handle_missing: str
     n_jobs: int | None
     _value_dtype: str
     # Defaults, which also serve pickles that lack them.
@@ -51,12 +51,12 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ndarray, or a lazy Dask array
             Codes in the smallest unsigned type that holds them, or with
             ``output="values"`` the values that they decode to. With ``output="packed"``,
-            uint8 rows of ``ceil(n_features * w / 8)`` bytes, where w bits hold every code.
+            uint8 rows in which each feature takes the fewest bits that hold all its codes.
         """
         coder, matrix = self._coder(), self._matching_matrix(X)
         warn_mismatch(self._pending_warning)
         if self.output == "packed":
-            return Packer(coder, matrix.shape[1]).encode(matrix)
+            return Packer(coder, row_format(coder, matrix.shape[1])).encode(matrix)
         return coder.reconstruct(matrix) if self.output == "values" else coder.encode(matrix)
 
     @default_errstate
@@ -77,11 +77,11 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         coder = self._coder()
         if self.output == "packed":
-            row_size = packed_size(getattr(self, "n_features_in_", 0), coder.width) or None
-            rows = byte_rows(X, row_size)
+            row_size = row_format(coder, getattr(self, "n_features_in_", 0)).n_bytes
+            rows = byte_rows(X, row_size or None)
             X = X if rows is None else rows
-            packed = as_matrix(X)
-            return Packer(coder, packed_features(self, X, packed, coder.width)).decode(packed)
+            packed = as_matrix(X, needs_columns=row_size > 0 or self._takes_any_width())
+            return Packer(coder, packed_format(self, coder, X, packed)).decode(packed)
         # Codes carry names only under `set_output`, so their absence is no mistake.
         if _has_names(X) and hasattr(self, "feature_names_in_"):
             codes = self._matching_matrix(X)
@@ -117,8 +117,7 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         both = measure.measure(
             statistic, matrix, as_weights(sample_weight, matrix), coder.n_threads
         )
-        both = self._as_scored(both)
-        score = measure.overall_sqnr(measure.column_sqnr(both.at(0), both.at(1)))
+        score = self._sqnr_of(both.at(0), both.at(1))
         if np.isnan(score):
             message = "No fitted column of X has any spread, so its SQNR is undefined."
             warn(message, UndefinedMetricWarning)
@@ -143,31 +142,38 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         else:
             names = np.asarray(input_features, dtype=object)
         if self.output == "packed":
-            return packed_names(self, len(names), self._coder().width)
+            return packed_names(self, row_format(self._coder(), len(names)))
         return names
 
     def _takes_any_width(self) -> bool:
         return self.__sklearn_is_fitted__() and not hasattr(self, "n_features_in_")
 
     @abstractmethod
-    def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder: ...
+    def _fitted_coder(self, allow_nan: bool, n_threads: int) -> BaseCoder: ...
 
     @abstractmethod
     def _codebook_of(self, feature: int) -> Codebook:
         """In the feature's own units."""
 
-    def _as_scored(self, moments: Moments) -> Moments:
-        return moments
+    def _sqnr_of(self, signals: Moments, errors: Moments) -> float:
+        """The score, from each column's moments."""
+        return measure.overall_sqnr(measure.column_sqnr(signals, errors))
 
-    def _coder(self) -> Coder:
+    def _handle_missing(self) -> str:
+        return self.handle_missing
+
+    def _n_jobs(self) -> int | None:
+        return self.n_jobs
+
+    def _coder(self) -> BaseCoder:
         check_is_fitted(self)
         return self._fitted_coder(*self._check_shared_parameters())
 
     def _check_shared_parameters(self) -> tuple[bool, int]:
         """Whether NaN is allowed, and the thread count. These may change after a fit."""
         check_choice("output", self.output, ["codes", "values", "packed"])
-        check_choice("handle_missing", self.handle_missing, ["error", "encode"])
-        return self.handle_missing == "encode", count_threads(self.n_jobs)
+        check_choice("handle_missing", self._handle_missing(), ["error", "encode"])
+        return self._handle_missing() == "encode", count_threads(self._n_jobs())
 
     def _matching_matrix(self, X: Any) -> Any:
         matrix = as_matrix(X)
@@ -192,12 +198,20 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         if is_polars(X):  # scikit-learn 1.6 cannot read the names of polars 2
             self.feature_names_in_ = np.array(X.columns, dtype=object)
 
+    def _record_width(self, n_features: int | None) -> None:
+        """In place of `_record_features`, for a fit without data."""
+        for name in ("n_features_in_", "feature_names_in_"):
+            if hasattr(self, name):
+                delattr(self, name)
+        if n_features is not None:
+            self.n_features_in_ = n_features
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_value_dtype")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.handle_missing == "encode"
+        tags.input_tags.allow_nan = self._handle_missing() == "encode"
         keeps_floats = self.output == "values"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"] if keeps_floats else []
         return tags
@@ -213,7 +227,7 @@ def require_fitted(quantizer: BaseQuantizer) -> None:
     check_is_fitted(quantizer)
 
 
-def coder_of(quantizer: BaseQuantizer) -> Coder:
+def coder_of(quantizer: BaseQuantizer) -> BaseCoder:
     return quantizer._coder()
 
 
@@ -227,11 +241,6 @@ def feature_codebook(quantizer: BaseQuantizer, feature: int) -> Codebook:
     if quantizer._unseen is not None and quantizer._unseen[feature]:
         raise ValueError(f"Feature {feature} had no value to fit, so it has no cells.")
     return quantizer._codebook_of(feature)
-
-
-def refuse_weightless(has_weight: object) -> None:
-    if not has_weight:
-        raise ValueError("X has nothing to fit: every sample_weight is zero. Give some row weight.")
 
 
 def unseen_message(X: Any, unseen: Array) -> str | None:

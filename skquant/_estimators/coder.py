@@ -1,8 +1,10 @@
 """What a fitted estimator does to a matrix, as plain data that Dask can ship."""
 
 import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,13 +13,76 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, ErrorSums, Features, Guide
 from skquant._plumbing.dask_blocks import map_blocks
 from skquant._plumbing.inputs import as_real_array, is_dask_array
-from skquant._plumbing.pieces import map_pieces
+from skquant._plumbing.pieces import as_kernel_input, map_pieces
 from skquant._theory import coding
+from skquant._theory.codebook import Codebook, guide_of
+
+# The spline of a codebook with one level. With it, the kernel only looks for NaN and infinity.
+_FLAT = Guide(np.zeros((1, 3), np.float32), 0.0, False)
+
+
+class Group(NamedTuple):
+    """Features that have the same number of codes, in rising order, and the coder of just those."""
+
+    features: Array
+    coder: "Coder"
+
+
+class BaseCoder(ABC):
+    """Codes a matrix piece by piece. `map_pieces` describes the arguments for a piece."""
+
+    value_dtype: str
+    n_threads: int
+
+    def encode(self, X: Any) -> Any:
+        return self._map(self.encode_piece, X, self.code_dtype)
+
+    def decode(self, codes: Any) -> Any:
+        return self._map(self.decode_piece, codes, np.dtype(self.value_dtype))
+
+    def reconstruct(self, X: Any) -> Any:
+        return self._map(self.reconstruct_piece, X, np.dtype(self.value_dtype))
+
+    @property
+    @abstractmethod
+    def code_dtype(self) -> np.dtype: ...
+
+    @abstractmethod
+    def widths(self, n_features: int) -> Array:
+        """The bits that hold each feature's codes."""
+
+    @abstractmethod
+    def groups(self, n_features: int) -> tuple[Group, ...]: ...
+
+    @abstractmethod
+    def encode_piece(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None: ...
+
+    @abstractmethod
+    def decode_piece(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None: ...
+
+    @abstractmethod
+    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None: ...
+
+    @abstractmethod
+    def error_sums(
+        self, x: Array, columns: slice, weights: Array | None, centre: Array | None
+    ) -> ErrorSums:
+        """For a piece in C order, of the type that is decoded to."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Dask unpickles arrays as views of a network buffer, which need not be aligned.
+        self.__dict__.update(copy.deepcopy(state))
+
+    def _map(self, on_piece: Any, X: Any, dtype: np.dtype) -> Any:
+        on_block = _BlockMapper(on_piece, dtype, self.n_threads)
+        if is_dask_array(X):
+            return map_blocks(on_block, X, dtype)
+        return on_block(X, slice(0, X.shape[1]))
 
 
 @dataclass(frozen=True)
-class Coder:
-    """Parameters have one row for all features, or one per feature."""
+class Coder(BaseCoder):
+    """For features of one width. Parameters have one row for all features, or one per feature."""
 
     mean: Array
     scale: Array
@@ -31,15 +96,6 @@ class Coder:
     sizes: Array | None = None  # each feature's own number of levels, if some have fewer
     unseen: Array | None = None  # marks the features that had no value to fit
 
-    def encode(self, X: Any) -> Any:
-        return self._map(self.encode_piece, X, self.code_dtype)
-
-    def decode(self, codes: Any) -> Any:
-        return self._map(self.decode_piece, codes, np.dtype(self.value_dtype))
-
-    def reconstruct(self, X: Any) -> Any:
-        return self._map(self.reconstruct_piece, X, np.dtype(self.value_dtype))
-
     def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
         codes = np.empty(x.shape, self.code_dtype)
         self.encode_piece(x, columns, in_rows, codes)
@@ -48,7 +104,6 @@ class Coder:
     def error_sums(
         self, x: Array, columns: slice, weights: Array | None, centre: Array | None
     ) -> ErrorSums:
-        """For a piece in C order, of the type that is decoded to."""
         codes = np.empty(x.shape, self.code_dtype)
         self.encode_piece(x, columns, False, codes)
         sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
@@ -56,10 +111,6 @@ class Coder:
         if not kernels.error_sums(x, codes, features, weights, centre, sums):
             coding.check_codes(codes, self.levels.shape[1])
         return ErrorSums(*sums)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Dask unpickles arrays as views of a network buffer, which need not be aligned.
-        self.__dict__.update(copy.deepcopy(state))
 
     @property
     def code_dtype(self) -> np.dtype:
@@ -69,6 +120,12 @@ class Coder:
     def width(self) -> int:
         """The bits that hold every code."""
         return (self.n_levels + self.allow_nan - 1).bit_length()
+
+    def widths(self, n_features: int) -> Array:
+        return np.full(n_features, self.width)
+
+    def groups(self, n_features: int) -> tuple[Group, ...]:
+        return (Group(np.arange(n_features), self),)
 
     def refuse_unseen(self, columns: slice) -> None:
         if not self.allow_nan and self.unseen is not None and self.unseen[columns].any():
@@ -103,11 +160,59 @@ class Coder:
         tables = tables[columns] if len(tables) > 1 else tables
         return Features(per_feature(self.mean), per_feature(self.scale), tables, in_rows)
 
-    def _map(self, on_piece: Any, X: Any, dtype: np.dtype) -> Any:
-        on_block = _BlockMapper(on_piece, dtype, self.n_threads)
-        if is_dask_array(X):
-            return map_blocks(on_block, X, dtype)
-        return on_block(X, slice(0, X.shape[1]))
+
+def scaled_coder(
+    codebook: Codebook,
+    mean: Array,
+    scale: Array,
+    allow_nan: bool,
+    value_dtype: str,
+    n_threads: int,
+    unseen: Array | None,
+) -> Coder:
+    """For features that share a codebook, each at its own mean and scale."""
+    levels = np.append(codebook.levels, np.nan) if allow_nan else codebook.levels
+    return Coder(
+        as_kernel_input(mean, np.float64),
+        as_kernel_input(scale, np.float64),
+        codebook.thresholds[np.newaxis],
+        levels[np.newaxis],
+        codebook.n_levels,
+        allow_nan,
+        value_dtype,
+        n_threads,
+        guide=guide_of(codebook) if codebook.n_levels > 1 else _FLAT,
+        unseen=unseen,
+    )
+
+
+def table_coder(
+    codebooks: Sequence[Codebook],
+    n_levels: int,
+    allow_nan: bool,
+    value_dtype: str,
+    n_threads: int,
+    unseen: Array | None,
+) -> Coder:
+    """For features that each have a codebook in their own units, of at most ``n_levels``."""
+    sizes = np.array([codebook.n_levels for codebook in codebooks])
+    thresholds = np.full((len(sizes), sizes.max() - 1), np.nan)
+    levels = np.full((len(sizes), n_levels + 1 if allow_nan else sizes.max()), np.nan)
+    for feature, size in enumerate(sizes.tolist()):
+        thresholds[feature, : size - 1] = codebooks[feature].thresholds
+        levels[feature, :size] = codebooks[feature].levels
+    return Coder(
+        np.zeros(1),
+        np.ones(1),
+        thresholds,
+        levels,
+        n_levels,
+        allow_nan,
+        value_dtype,
+        n_threads,
+        sizes=sizes if sizes.min() < n_levels else None,
+        unseen=unseen,
+    )
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """What new data loses when the mean and the variance were estimated from few rows."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -33,22 +35,36 @@ def rows_behind(moments: Moments, weights: Any) -> Array:
 
 
 def few_rows_message(
-    codebook: Codebook, model: Standardisation, rows: Array, scale: Array
+    codebooks: Sequence[Codebook],
+    model: Standardisation,
+    rows: Array,
+    scale: Array,
+    shares: Array | None = None,
 ) -> str | None:
-    """A warning, if new data from the model can be expected to lose over a bit."""
-    if not model.per_feature:
-        rows, scale = rows.sum(keepdims=True), scale[:1]
-    rows = rows.round()
-    rows = rows[(rows == 1) | ((rows > 1) & (scale > 0))]  # a constant column loses nothing
-    if rows.min(initial=_PLENTY) >= _PLENTY or not (model.mean is None or model.variance is None):
+    """A warning, if new data from the model can be expected to lose over a bit.
+
+    There is one codebook for all columns, or one for each. ``shares`` says how much each column
+    counts in the score, by default the same.
+    """
+    rows = (rows if model.per_feature else np.full(len(rows), rows.sum())).round()
+    shares = np.ones(len(rows)) if shares is None else shares
+    # A constant column loses nothing.
+    counted = np.flatnonzero((shares > 0) & ((rows == 1) | ((rows > 1) & (scale > 0))))
+    fewest = rows[counted].min(initial=_PLENTY)
+    if fewest >= _PLENTY or not (model.mean is None or model.variance is None):
         return None
-    counts, n_columns = np.unique(rows.clip(max=_PLENTY), return_counts=True)
-    noise = np.average([_expected_noise(codebook, model, n) for n in counts], weights=n_columns)
-    expected, promised = -10 * np.log10(noise), codebook.sqnr()
+    cases: dict[tuple[Codebook, float], float] = defaultdict(float)
+    for column in counted.tolist():
+        codebook = codebooks[column if len(codebooks) > 1 else 0]
+        cases[codebook, min(rows[column], _PLENTY)] += shares[column]
+    distortions = {codebook: codebook.distortion() for codebook in {book for book, _ in cases}}
+    noises = [(_expected_noise(book, model, n), distortions[book]) for book, n in cases]
+    expected, promised = -10 * np.log10(np.average(noises, axis=0, weights=list(cases.values())))
+    n_levels = max(codebook.n_levels for codebook in distortions)
     if expected >= promised - ONE_BIT_DB:
         return None
     return (
-        f"Estimates from as few as {counts[0]:.0f} values are too rough for {codebook.n_levels} "
+        f"Estimates from as few as {fewest:.0f} values are too rough for {n_levels} "
         f"levels: new data can expect {expected:.0f} dB where the model promises {promised:.0f} "
         "dB. Fit on more rows, set mean and variance, or pool like columns with per_feature=False."
     )
@@ -68,6 +84,6 @@ def _expected_noise(codebook: Codebook, model: Standardisation, n_rows: float) -
     return spread * float(np.average(noise, weights=np.exp(log_density - log_density.max())))
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _noise_by_ratio(codebook: Codebook) -> Array:
     return np.asarray(codebook.distortion(variance=_RATIOS**-2.0) * _RATIOS**2)

@@ -5,13 +5,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skquant._estimators.base import BaseQuantizer, refuse_weightless, unseen_message
-from skquant._estimators.coder import Coder
+from skquant._estimators.base import BaseQuantizer, unseen_message
+from skquant._estimators.coder import Coder, table_coder
 from skquant._estimators.validation import (
     as_matrix,
     as_weights,
     check_weights,
     refuse_non_finite,
+    refuse_weightless,
     value_dtype,
 )
 from skquant._kernels.types import Array
@@ -101,19 +102,10 @@ class LloydMaxQuantizer(BaseQuantizer):
         """
         n_levels = check_n_levels(self.n_levels)
         allow_nan, n_threads = self._check_shared_parameters()
-        if is_lazy(X):
-            raise WrongTypeError(
-                "LloydMaxQuantizer.fit sorts whole columns, so it does not take a Dask array. Fit "
-                "on a sample, such as X[::100].compute(); transform then takes the Dask array."
-            )
-        matrix = as_matrix(X)
-        weights = as_weights(sample_weight, matrix)
-        if weights is not None:
-            weights = check_weights(weights, len(matrix))
-            refuse_weightless(weights.any())
+        matrix, weights = table_to_fit(X, sample_weight)
 
         def fit_column(column: Array) -> Codebook | None:
-            values, value_weights = _sorted_observations(column, weights, allow_nan)
+            values, value_weights = sorted_observations(column, weights, allow_nan)
             return kmeans_codebook(values, value_weights, n_levels) if len(values) else None
 
         codebooks = list(map_in_threads(fit_column, matrix.T, n_threads))
@@ -130,27 +122,27 @@ class LloydMaxQuantizer(BaseQuantizer):
         return self.codebooks_[feature]
 
     def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder:
-        sizes = np.array([codebook.n_levels for codebook in self.codebooks_])
-        thresholds = np.full((len(sizes), sizes.max() - 1), np.nan)
-        levels = np.full((len(sizes), self._n_levels + 1 if allow_nan else sizes.max()), np.nan)
-        for feature, size in enumerate(sizes.tolist()):
-            thresholds[feature, : size - 1] = self.codebooks_[feature].thresholds
-            levels[feature, :size] = self.codebooks_[feature].levels
-        return Coder(
-            np.zeros(1),
-            np.ones(1),
-            thresholds,
-            levels,
-            self._n_levels,
-            allow_nan,
-            self._value_dtype,
-            n_threads,
-            sizes=sizes if sizes.min() < self._n_levels else None,
-            unseen=self._unseen,
+        return table_coder(
+            self.codebooks_, self._n_levels, allow_nan, self._value_dtype, n_threads, self._unseen
         )
 
 
-def _sorted_observations(
+def table_to_fit(X: Any, sample_weight: Any) -> tuple[Array, Array | None]:
+    """X as a matrix in memory, and its rows' weights."""
+    if is_lazy(X):
+        raise WrongTypeError(
+            "LloydMaxQuantizer.fit sorts whole columns, so it does not take a Dask array. Fit "
+            "on a sample, such as X[::100].compute(); transform then takes the Dask array."
+        )
+    matrix = as_matrix(X)
+    weights = as_weights(sample_weight, matrix)
+    if weights is not None:
+        weights = check_weights(weights, len(matrix))
+        refuse_weightless(weights.any())
+    return matrix, weights
+
+
+def sorted_observations(
     column: Array, weights: Array | None, allow_nan: bool
 ) -> tuple[Array, Array | None]:
     values = column.astype(working_dtype(column.dtype))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skquant._estimators.coder import Coder, within
-from skquant._estimators.validation import check_weights
+from skquant._estimators.coder import BaseCoder, within
+from skquant._estimators.validation import check_weights, refuse_non_finite
 from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import reduce_blocks
 from skquant._plumbing.float_errors import default_errstate
@@ -29,23 +29,30 @@ def measure(statistic: Statistic, X: Any, weights: Any, n_threads: int) -> Momen
     return on_block(X, slice(0, X.shape[1]), weights)
 
 
+def finite_moments(X: Any, weights: Any, allow_nan: bool, n_threads: int) -> Moments:
+    """Of the values to fit on. Infinity is refused, and NaN unless it is allowed."""
+    moments = measure(signal, X, weights, n_threads)
+    refuse_non_finite(moments.missing.any(), moments.infinite.any(), allow_nan)
+    return moments
+
+
 def signal(x: Array, _: slice, weights: Array | None) -> Moments:
     return Moments.of(x, weights)
 
 
-def error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+def error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> Moments:
     """Only the root mean square is meant: how it splits into mean and deviation is not."""
     return _error_and_sums(coder, x, columns, weights, None)[0]
 
 
-def signal_and_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+def signal_and_error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> Moments:
     centre = x[0].astype(np.float64) if weights is None and len(x) else None
     errors, sums = _error_and_sums(coder, x, columns, weights, centre)
     return Moments.stacked([Moments.of(x, weights, sums), errors])
 
 
 def _error_and_sums(
-    coder: Coder, x: Array, columns: slice, weights: Array | None, centre: Array | None
+    coder: BaseCoder, x: Array, columns: slice, weights: Array | None, centre: Array | None
 ) -> tuple[Moments, Array | None]:
     """In one pass as a rule, which also gives the signal's sums about ``centre``."""
     heaviest = 1.0 if weights is None else weights.max(initial=0)
@@ -63,7 +70,7 @@ def _error_and_sums(
     return errors, None if centre is None else np.array([sums.deviations, sums.squared_deviations])
 
 
-def _careful_error(coder: Coder, x: Array, columns: slice, weights: Array | None) -> Moments:
+def _careful_error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> Moments:
     values = np.empty(x.shape, coder.value_dtype)
     coder.reconstruct_piece(x, columns, False, values)
     with np.errstate(over="ignore"):

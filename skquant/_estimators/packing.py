@@ -1,13 +1,13 @@
 """Rows of codes at so many bits each, made and read a piece at a time."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skquant._estimators.coder import Coder, within
+from skquant._estimators.coder import BaseCoder, within
+from skquant._estimators.row_formats import EqualWidths, MixedWidths, RowFormat
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import column_spans, cut_at_multiples, map_blocks
@@ -17,53 +17,49 @@ from skquant._plumbing.threads import map_in_threads
 from skquant._theory.coding import as_codes, check_codes
 
 
-def packed_size(n_features: int, width: int) -> int:
-    return -(-n_features * width // 8)
-
-
 @dataclass(frozen=True)
 class Packer:
     """Like the coder's, its results take the memory order of the input."""
 
-    coder: Coder
-    n_features: int
+    coder: BaseCoder
+    format: RowFormat
 
     def encode(self, X: Any) -> Any:
-        if self.coder.width == 8:
+        if self._codes_are_bytes:
             return self.coder.encode(X)
         if not is_dask_array(X):
-            return self._encode_block(X, slice(0, self.n_features))
-        X = cut_at_multiples(X, self._step)
-        sizes = [_length(self._bytes_of(features)) for features in column_spans(X)]
+            return self._encode_block(X, slice(0, self.format.n_features))
+        X = cut_at_multiples(X, self.format.step)
+        sizes = [_length(self.format.bytes_of(features)) for features in column_spans(X)]
         return map_blocks(self._encode_block, X, np.uint8, sizes)
 
     def decode(self, packed: Any) -> Any:
-        if self.coder.width == 8:
+        if self._codes_are_bytes:
             return self.coder.decode(packed)
         if not is_dask_array(packed):
             return self._decode_block(packed, slice(0, packed.shape[1]))
-        packed = cut_at_multiples(packed, packed_size(self._step, self.coder.width))
-        sizes = [_length(self._features_of(span)) for span in column_spans(packed)]
+        if byte_step := _length(self.format.bytes_of(slice(0, self.format.step))):
+            packed = cut_at_multiples(packed, byte_step)
+        sizes = [_length(self.format.features_of(span)) for span in column_spans(packed)]
         return map_blocks(self._decode_block, packed, self.coder.value_dtype, sizes)
 
     @property
-    def _step(self) -> int:
-        """The fewest codes that fill whole bytes. Rows can be cut at its multiples."""
-        return 8 // math.gcd(8, self.coder.width)
+    def _codes_are_bytes(self) -> bool:
+        return isinstance(self.format, EqualWidths) and self.format.width == 8
 
     def _encode_block(self, block: Array, features: slice) -> Array:
         x = as_real_array(block, "X")
         layout = _Layout(len(x), is_column_major(x))
-        packed = layout.empty(_length(self._bytes_of(features)), np.uint8)
+        packed = layout.empty(_length(self.format.bytes_of(features)), np.uint8)
 
         def fill(rows: slice, span: slice) -> None:
             codes = layout.empty(_length(span), self.coder.code_dtype, rows)
             self._each_run(
                 self.coder.encode_piece, layout, x[rows, span], within(features, span), codes
             )
-            out = layout.stored(packed[rows, self._bytes_of(span)])
+            out = layout.stored(packed[rows, self.format.bytes_of(span)])
             compact = out if out.flags.c_contiguous else np.empty(out.shape, np.uint8)
-            kernels.pack(layout.stored(codes), self.coder.width, layout.in_rows, compact)
+            self.format.pack(layout.stored(codes), layout.in_rows, compact)
             if compact is not out:
                 out[...] = compact
 
@@ -71,14 +67,14 @@ class Packer:
         return packed
 
     def _decode_block(self, block: Array, byte_span: slice) -> Array:
-        packed, features = as_real_array(block, "X"), self._features_of(byte_span)
+        packed, features = as_real_array(block, "X"), self.format.features_of(byte_span)
         layout = _Layout(len(packed), is_column_major(packed))
         values = layout.empty(_length(features), self.coder.value_dtype)
 
         def fill(rows: slice, span: slice) -> None:
             codes = layout.empty(_length(span), self.coder.code_dtype, rows)
-            piece = _as_bytes(layout.stored(packed[rows, self._bytes_of(span)]))
-            if not kernels.unpack(piece, self.coder.width, layout.in_rows, layout.stored(codes)):
+            piece = _as_bytes(layout.stored(packed[rows, self.format.bytes_of(span)]))
+            if not self.format.unpack(piece, layout.in_rows, layout.stored(codes)):
                 raise ValueError(
                     "X has bits set after the last code of a row, so this quantizer did not pack "
                     "it. Pass what its transform returned."
@@ -93,9 +89,11 @@ class Packer:
     def _each_piece(
         self, fill: Callable[[slice, slice], None], layout: "_Layout", n_features: int
     ) -> None:
-        size = kernels.values_per_call
-        if layout.in_rows:
-            n_rows, n_columns = size, max(size // layout.n_rows // self._step, 1) * self._step
+        size, step = kernels.values_per_call, self.format.step
+        if isinstance(self.format, MixedWidths):
+            n_rows, n_columns = size // n_features, n_features
+        elif layout.in_rows:
+            n_rows, n_columns = size, max(size // layout.n_rows // step, 1) * step
         else:
             n_rows, n_columns = size // n_features, size
         row_spans, column_pieces = spans(layout.n_rows, n_rows), spans(n_features, n_columns)
@@ -103,29 +101,23 @@ class Packer:
         for _ in map_in_threads(lambda piece: fill(*piece), pieces, self.coder.n_threads):
             pass
 
-    @staticmethod
     def _each_run(
+        self,
         on_piece: Callable[[Array, slice, bool, Array], None],
         layout: "_Layout",
         source: Array,
         features: slice,
         out: Array,
     ) -> None:
-        """Parts of long columns are not adjacent in memory, so each is passed on its own."""
+        """Parts of long columns are not adjacent in memory, so each is passed on its own.
+
+        A coder of mixed widths takes them together, as it copies them anyway.
+        """
         is_cut = layout.in_rows and len(source) < layout.n_rows
+        is_cut &= isinstance(self.format, EqualWidths)
         for span in spans(_length(features), 1 if is_cut else _length(features)):
             piece, out_piece = layout.stored(source[:, span]), layout.stored(out[:, span])
             on_piece(piece, within(features, span), layout.in_rows, out_piece)
-
-    def _bytes_of(self, features: slice) -> slice:
-        width = self.coder.width
-        return slice(packed_size(features.start, width), packed_size(features.stop, width))
-
-    def _features_of(self, byte_span: slice) -> slice:
-        width = self.coder.width
-        return slice(
-            8 * byte_span.start // width, min(8 * byte_span.stop // width, self.n_features)
-        )
 
 
 @dataclass(frozen=True)

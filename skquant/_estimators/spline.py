@@ -1,6 +1,5 @@
 """The spline companding quantizer as an estimator."""
 
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,23 +7,22 @@ from numpy.typing import ArrayLike
 
 from skquant._estimators import measure
 from skquant._estimators.any_width import AnyWidthMixin
-from skquant._estimators.base import BaseQuantizer, column_label, refuse_weightless, unseen_message
-from skquant._estimators.coder import Coder
+from skquant._estimators.base import BaseQuantizer, unseen_message
+from skquant._estimators.coder import Coder, scaled_coder
 from skquant._estimators.few_rows import ONE_BIT_DB, few_rows_message, rows_behind
+from skquant._estimators.mismatch import measure_errors, mismatch_message
 from skquant._estimators.standardisation import Standardisation
-from skquant._estimators.validation import as_matrix, as_weights, refuse_non_finite, value_dtype
+from skquant._estimators.validation import as_matrix, as_weights, value_dtype
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import warn_mismatch
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import is_dask_array
-from skquant._plumbing.pieces import as_kernel_input
-from skquant._theory.codebook import Codebook, guide_of
+from skquant._theory.codebook import Codebook
 from skquant._theory.moments import Moments
 from skquant._theory.sources import as_source, unused_scale_message
 from skquant.design import SplineCodebook
 from skquant.design._spline_compander import spline_for
 
-_MOST_COLUMNS_NAMED = 3
 # In deviations. A distribution that SciPy fitted to the same data should draw no warning.
 _SAME_SCALE_WITHIN = 0.25
 
@@ -151,12 +149,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         matrix = as_matrix(X)
         weights = as_weights(sample_weight, matrix)
         moments = self._measure(matrix, weights)
-        refuse_weightless(moments.weight.any() or moments.missing.any())
-        if model.variance is None and _is_one_sample(matrix, weights, self.per_feature):
-            raise ValueError(
-                "A variance cannot be estimated from 1 sample. Pass more rows, set variance, "
-                "or stream the rows through partial_fit."
-            )
+        model.check_enough(moments, matrix, weights)
         estimates = model.estimate(moments)
         self._record_features(X, matrix)
         unseen, rows = ~model.has_enough(moments), rows_behind(moments, weights)
@@ -164,7 +157,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         warn_mismatch(
             unseen_message(X, unseen),
             self._unused_scale_message(*estimates),
-            few_rows_message(codebook, model, rows, self.scale_),
+            few_rows_message([codebook], model, rows, self.scale_),
             None if is_dask_array(matrix) else self._mismatch_message(X, matrix, weights, moments),
         )
         return self
@@ -208,7 +201,7 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
             empty = None
         self._pending_warning = (
             empty
-            or few_rows_message(codebook, model, rows, self.scale_)
+            or few_rows_message([codebook], model, rows, self.scale_)
             or self._unused_scale_message(*estimates)
         )
         return self
@@ -228,23 +221,14 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
     def _fit_without_data(
         self, codebook: SplineCodebook, model: Standardisation, sample_weight: Any
     ) -> Self:
-        if model.variance is None or sample_weight is not None:
-            raise ValueError("fit needs X, unless variance is given and sample_weight is not.")
-        estimates, width = model.as_given(), model.width()
-        for name in ("n_features_in_", "feature_names_in_"):
-            if hasattr(self, name):
-                delattr(self, name)
-        if width is not None:
-            self.n_features_in_ = width
+        estimates = model.as_given(sample_weight)
+        self._record_width(model.width())
         self._set_fitted(codebook, estimates, "float64")
         warn_mismatch(self._unused_scale_message(*estimates))
         return self
 
     def _measure(self, matrix: Any, weights: Any) -> Moments:
-        allow_nan, n_threads = self._check_shared_parameters()
-        moments = measure.measure(measure.signal, matrix, weights, n_threads)
-        refuse_non_finite(moments.missing.any(), moments.infinite.any(), allow_nan)
-        return moments
+        return measure.finite_moments(matrix, weights, *self._check_shared_parameters())
 
     def _set_fitted(
         self,
@@ -266,51 +250,24 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         return self
 
     def _mismatch_message(self, X: Any, matrix: Any, weights: Any, signals: Moments) -> str | None:
-        coder = self._coder()
-        errors = measure.measure(partial(measure.error, coder), matrix, weights, coder.n_threads)
-        score = measure.overall_sqnr(measure.column_sqnr(*map(self._as_scored, (signals, errors))))
+        errors = measure_errors(self._coder(), matrix, weights)
+        score = self._sqnr_of(signals, errors)
         if not score < self.sqnr_ - ONE_BIT_DB:
             return None
         by_column = measure.column_sqnr(signals, errors)
-        worst = ", ".join(
-            f"{column_label(X, column)} ({by_column[column]:.1f} dB)"
-            for column in np.argsort(by_column, kind="stable")[:_MOST_COLUMNS_NAMED].tolist()
-            if by_column[column] < self.sqnr_ - ONE_BIT_DB
-        )
-        return (
-            f"The data gets {score:.1f} dB where the model promises {self.sqnr_:.1f} dB. "
-            + (f"Worst columns: {worst}. " if worst else "")
-            + "Use LloydMaxQuantizer for skewed, multimodal or discrete columns, a heavier-tailed "
-            "distribution such as 'laplace' for symmetric ones, or skquant.quantize for an array "
-            "in one unit. If you set mean or variance, check them."
-        )
+        ranked = np.argsort(by_column, kind="stable")
+        worst = ranked[by_column[ranked] < self.sqnr_ - ONE_BIT_DB]
+        return mismatch_message(X, score, self.sqnr_, by_column, worst)
 
-    def _as_scored(self, moments: Moments) -> Moments:
-        return moments if self.per_feature else moments.pooled()
+    def _sqnr_of(self, signals: Moments, errors: Moments) -> float:
+        if not self.per_feature:
+            signals, errors = signals.pooled(), errors.pooled()
+        return super()._sqnr_of(signals, errors)
 
     def _codebook_of(self, feature: int) -> Codebook:
         row = feature if len(self.mean_) > 1 else 0
         return self.codebook_.scaled(self.mean_[row], self.scale_[row])
 
     def _fitted_coder(self, allow_nan: bool, n_threads: int) -> Coder:
-        codebook = self.codebook_
-        levels = np.append(codebook.levels, np.nan) if allow_nan else codebook.levels
-        return Coder(
-            as_kernel_input(self.mean_, np.float64),
-            as_kernel_input(self.scale_, np.float64),
-            codebook.thresholds[np.newaxis],
-            levels[np.newaxis],
-            codebook.n_levels,
-            allow_nan,
-            self._value_dtype,
-            n_threads,
-            guide=guide_of(codebook),
-            unseen=self._unseen,
-        )
-
-
-def _is_one_sample(matrix: Any, weights: Any, per_feature: bool) -> bool:
-    n_rows = matrix.shape[0]
-    if isinstance(weights, np.ndarray) and weights.ndim:
-        n_rows = max(np.count_nonzero(weights), int(weights.max()))  # a weight repeats its row
-    return bool(n_rows * (1 if per_feature else matrix.shape[1]) == 1)
+        shared = allow_nan, self._value_dtype, n_threads, self._unseen
+        return scaled_coder(self.codebook_, self.mean_, self.scale_, *shared)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skquant._estimators.validation import refuse_weightless
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import as_real_array
@@ -41,11 +42,25 @@ class Standardisation(NamedTuple):
             return np.ones_like(observed)
         return observed if self.per_feature else observed | observed.any()
 
-    def as_given(self) -> tuple[Array, Array]:
-        assert self.variance is not None
+    def as_given(self, sample_weight: Any) -> tuple[Array, Array]:
+        """The mean and the scale of a fit without data."""
+        if self.variance is None or sample_weight is not None:
+            raise ValueError("fit needs X, unless variance is given and sample_weight is not.")
         return _spread(
             0 if self.mean is None else self.mean, np.sqrt(self.variance), self.width() or 1
         )
+
+    def check_enough(self, moments: Moments, matrix: Any, weights: Any) -> None:
+        """Refuse a table that leaves nothing to estimate from."""
+        refuse_weightless(moments.weight.any() or moments.missing.any())
+        n_rows = matrix.shape[0]
+        if isinstance(weights, np.ndarray) and weights.ndim:
+            n_rows = max(np.count_nonzero(weights), int(weights.max()))  # a weight repeats its row
+        if self.variance is None and n_rows * (1 if self.per_feature else matrix.shape[1]) == 1:
+            raise ValueError(
+                "A variance cannot be estimated from 1 sample. Pass more rows, set variance, "
+                "or stream the rows through SplineCompandingQuantizer.partial_fit."
+            )
 
     def estimate(self, moments: Moments) -> tuple[Array, Array]:
         n_features = len(moments.mean)

@@ -11,7 +11,7 @@ from skquant._plumbing.inputs import as_real_array, is_dask_array, read_input
 _HEAVIEST = 1e280  # so that no total overflows
 
 
-def as_matrix(X: Any) -> Any:
+def as_matrix(X: Any, *, needs_columns: bool = True) -> Any:
     """A 2-D real array in its own dtype, with missing values as NaN. Dask arrays stay lazy."""
     if X is None:
         raise ValueError("Expected a 2-D array as X, got None. Pass the data to quantize.")
@@ -24,7 +24,7 @@ def as_matrix(X: Any) -> Any:
             "X.reshape(-1, 1) for one feature or X.reshape(1, -1) for one sample, or use "
             "skquant.quantize for an array of any shape."
         )
-    if 0 in matrix.shape:
+    if 0 in matrix.shape[: 2 if needs_columns else 1]:
         check_array(np.empty(np.nan_to_num(matrix.shape, nan=1).astype(int)))  # for its error
     return matrix
 
@@ -55,6 +55,11 @@ def check_weights(weights: Any, n_rows: int) -> Array:
     if not np.all((weights >= 0) & (weights <= _HEAVIEST)):
         raise ValueError(f"sample_weight must be non-negative, and at most {_HEAVIEST}.")
     return np.broadcast_to(weights, n_rows)
+
+
+def refuse_weightless(has_weight: object) -> None:
+    if not has_weight:
+        raise ValueError("X has nothing to fit: every sample_weight is zero. Give some row weight.")
 
 
 def refuse_non_finite(has_nan: object, has_infinity: object, allow_nan: bool) -> None:

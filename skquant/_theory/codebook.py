@@ -43,6 +43,7 @@ class Codebook:
     """
 
     __module__ = "skquant"
+    _law: str | None = None  # the name of a classic compander, for legends
 
     @default_errstate
     def __init__(self, thresholds: ArrayLike, levels: ArrayLike) -> None:
@@ -149,7 +150,7 @@ class Codebook:
         else:
             codebook = Codebook(thresholds, levels)
             codebook._pieces = self._pieces
-        codebook._distribution = self._distribution
+        codebook._distribution, codebook._law = self._distribution, self._law
         codebook._mean, codebook._scale = mean + scale * self._mean, scale * self._scale
         return codebook
 
@@ -246,12 +247,16 @@ Book = TypeVar("Book", bound=Codebook)
 
 
 def designed_codebook(
-    kind: type[Book], halves: tuple[Array, Array], distribution: Any, pieces: Array | None = None
+    kind: type[Book],
+    halves: tuple[Array, Array],
+    distribution: Any,
+    pieces: Array | None = None,
+    law: str | None = None,
 ) -> Book:
     """From thresholds and levels, their source, and the spline that finds codes, if any."""
     codebook = kind.__new__(kind)
     Codebook.__init__(codebook, *halves)
-    codebook._distribution = distribution
+    codebook._distribution, codebook._law = distribution, law
     codebook._pieces = None if pieces is None else frozen(pieces)
     return codebook
 
@@ -263,6 +268,10 @@ def guide_of(codebook: Codebook) -> Guide | None:
 def distribution_of(codebook: Codebook) -> Any:
     """The source that the codebook was designed for."""
     return codebook._distribution
+
+
+def law_of(codebook: Codebook) -> str | None:
+    return codebook._law
 
 
 def variance_of(codebook: Codebook) -> float:

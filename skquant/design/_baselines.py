@@ -15,6 +15,7 @@ from skquant._theory.sources import Source, design_source
 from skquant.design._cells import Cells, mirror, threshold_fractions
 from skquant.design._compressor import CubeRootIntegral
 from skquant.design._descent import Solver, descend
+from skquant.design._scale_search import best_scale
 
 
 @default_errstate
@@ -77,10 +78,10 @@ def lloyd_max_cells(source: Source, n_levels: int) -> Cells:
 
     def linearise(_: Array, cells: Cells) -> Solver:
         gradient, diagonal, off_diagonal, stiffness = cells.derivatives()
-        bands = slice(0 if len(diagonal) > 1 else 1, 2)
+        diagonals = slice(0 if len(diagonal) > 1 else 1, 2)
         return lambda damping: (
             -solveh_banded(
-                np.stack([np.append(0, off_diagonal), diagonal + damping * stiffness])[bands],
+                np.stack([np.append(0, off_diagonal), diagonal + damping * stiffness])[diagonals],
                 gradient,
             )
         )
@@ -112,18 +113,7 @@ def _optimal_compander(source: Source, n_levels: int) -> Codebook:
 def _uniform(source: Source, n_levels: int) -> Codebook:
     unit_thresholds = threshold_fractions(n_levels) * (n_levels - 2) / 2
     unit_levels = np.append(0 if n_levels % 2 else 0.5, unit_thresholds + 0.5)
-
-    def log_distortion(log_step: float) -> float:
-        step = np.exp(log_step)
-        errors = source.cell_moments(step * np.append(0, unit_thresholds), step * unit_levels)[2]
-        return float(np.log(errors.sum()))
-
-    # The curve is flat far from its minimum, so a coarse scan brackets that first.
-    scan = np.linspace(np.log(0.1 / n_levels), np.log(20), 25)
-    nearest = scan[np.argmin([log_distortion(log_step) for log_step in scan])]
-    bounds = nearest + (scan[1] - scan[0]) * np.array([-1, 1])
-    best = minimize_scalar(log_distortion, bounds=bounds, method="bounded", options={"xatol": 1e-8})
-    step = np.exp(best.x)
+    step = best_scale(source, unit_thresholds, unit_levels)
     halves = mirror(n_levels, step * unit_thresholds, step * unit_levels)
     return designed_codebook(Codebook, halves, source.distribution)
 

@@ -7,11 +7,10 @@ from onnx import helper, numpy_helper
 
 from skquant._estimators.base import coder_of
 from skquant._estimators.coder import Coder
-from skquant._estimators.packing import packed_size
+from skquant._estimators.exact_cells import decoded_levels, input_edges
 from skquant._kernels.types import Array
 from skquant._plumbing.float_errors import default_errstate
 from skquant.onnx._columns import before_joins
-from skquant.onnx._edges import input_edges
 from skquant.onnx._types import declared_dtype, declared_width, input_width, search_dtype
 
 _OLDEST_OPSET = 13
@@ -54,14 +53,22 @@ def convert(scope: Any, operator: Any, container: Any) -> None:
         )
     graph, quantizer, (output,) = Graph(scope, container), operator.raw_operator, operator.outputs
     coder, dtype = coder_of(quantizer), declared_dtype(output)
-    coder.refuse_unseen(slice(0, None))
-    x, edges = _input(graph, operator), input_edges(coder, search_dtype(operator))
-    if quantizer.output == "values":
-        result = _values(graph, x, edges, coder, dtype)
-    else:
-        result = _codes(graph, x, edges, coder)
+    x, n_features = _input(graph, operator), input_width(operator) or 0
+    groups, results = coder.groups(n_features), []
+    for features, group_coder in groups:
+        group_coder.refuse_unseen(slice(0, None))
+        columns = x if len(groups) == 1 else graph.add("Gather", x, features, axis=1)
+        edges = input_edges(group_coder, search_dtype(operator))
+        if quantizer.output == "values":
+            results.append(_values(graph, columns, edges, group_coder, dtype))
+        else:
+            results.append(_codes(graph, columns, edges, group_coder))
+    result = results[0]
+    if len(groups) > 1:
+        places = np.argsort(np.concatenate([group.features for group in groups]))
+        result = graph.add("Gather", graph.add("Concat", *results, axis=1), places, axis=1)
     if quantizer.output == "packed":
-        result = _packed(graph, result, input_width(operator) or 0, coder.width)
+        result = _packed(graph, result, coder.widths(n_features))
     graph.cast(result, dtype, output.full_name)
 
 
@@ -86,10 +93,7 @@ def _codes(graph: Graph, x: str, edges: Array, coder: Coder) -> str:
 
 
 def _values(graph: Graph, x: str, edges: Array, coder: Coder, dtype: np.dtype) -> str:
-    sizes = np.full(len(edges), coder.n_levels) if coder.sizes is None else coder.sizes
-    codes = np.minimum(np.arange(_n_cells(edges))[:, None], sizes - 1)
-    largest = np.finfo(dtype).max
-    levels = coder.decode(codes).T.astype(np.float64).clip(-largest, largest).astype(dtype)
+    levels = decoded_levels(coder, _n_cells(edges), dtype)
     values = graph.add("Gather", levels.ravel(), _search(graph, x, edges)[0])
     return graph.add("Where", _is_present(graph, x, coder), values, dtype.type("nan"))
 
@@ -119,16 +123,21 @@ def _is_present(graph: Graph, x: str, coder: Coder) -> str:
     return is_number if coder.unseen is None else graph.add("And", is_number, ~coder.unseen)
 
 
-def _packed(graph: Graph, codes: str, n_features: int, width: int) -> str:
+def _packed(graph: Graph, codes: str, widths: Array) -> str:
     """A byte is the sum of the codes that overlap it, each shifted into place, modulo 256."""
-    first_bits = 8 * np.arange(packed_size(n_features, width))
-    features, total = first_bits // width, None
-    while (overlaps := (features < n_features) & (features * width < first_bits + 8)).any():
-        shifts = features * width - first_bits
-        term = graph.add("Gather", codes, np.where(overlaps, features, 0), axis=1)
+    if not widths.any():
+        return graph.add("Gather", codes, np.zeros(0, np.int64), axis=1)
+    columns = np.flatnonzero(widths)  # the others take no room
+    stops = np.cumsum(widths[columns])
+    starts = np.append(0, stops)
+    first_bits = np.arange(0, stops[-1], 8)
+    fields, total = np.searchsorted(stops, first_bits, side="right"), None
+    while (overlaps := (fields < len(columns)) & (starts[fields] < first_bits + 8)).any():
+        shifts = np.where(overlaps, starts[fields] - first_bits, 0)
+        term = graph.add("Gather", codes, columns[np.where(overlaps, fields, 0)], axis=1)
         term = graph.add("Mul", term, (overlaps * 2 ** shifts.clip(0, 7)).astype(np.int32))
         if shifts.min() < 0:
             term = graph.add("Div", term, (2 ** (-shifts).clip(0)).astype(np.int32))
         total = term if total is None else graph.add("Add", total, term)
-        features = features + 1
+        fields = fields + overlaps
     return graph.add("Mod", total, np.int32(256))

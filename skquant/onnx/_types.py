@@ -6,12 +6,13 @@ import numpy as np
 from skl2onnx.common import data_types
 
 from skquant._estimators.base import coder_of
+from skquant._estimators.budget import BudgetQuantizer
 from skquant._estimators.lloyd_max import LloydMaxQuantizer
-from skquant._estimators.packing import packed_size
+from skquant._estimators.row_formats import row_format
 from skquant._estimators.spline import SplineCompandingQuantizer
 from skquant.onnx._columns import before_joins, check_columns
 
-QUANTIZERS = SplineCompandingQuantizer, LloydMaxQuantizer
+QUANTIZERS = SplineCompandingQuantizer, LloydMaxQuantizer, BudgetQuantizer
 
 _TENSOR_TYPES = {
     "uint8": data_types.UInt8TensorType,
@@ -33,7 +34,7 @@ def declare_output(operator: Any) -> None:
                 "Packed rows need a fixed number of features. Declare it in the input's type, or "
                 "fit on data."
             )
-        width = packed_size(width, coder_of(quantizer).width)
+        width = row_format(coder_of(quantizer), width).n_bytes
     n_rows = operator.inputs[0].get_first_dimension()
     operator.outputs[0].type = _TENSOR_TYPES[_output_dtype(operator).name]([n_rows, width])
 

@@ -67,7 +67,7 @@ def cells(
 
     Parameters
     ----------
-    quantizer : Codebook, or fitted SplineCompandingQuantizer or LloydMaxQuantizer
+    quantizer : Codebook, or any fitted estimator of skquant
     x : array-like or data frame
         For a codebook, values of any shape in its units. For an estimator, a table like
         the one that it was fitted on, or just the feature's values.

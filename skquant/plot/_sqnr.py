@@ -14,7 +14,7 @@ from skquant._plumbing.arguments import check_integer
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array
 from skquant._theory import quadrature
-from skquant._theory.codebook import variance_of
+from skquant._theory.codebook import law_of, variance_of
 from skquant._theory.sources import GAUSSIAN, Source, as_source
 from skquant.design._paper import paper_codebook
 from skquant.plot._common import axes_or_new, codebook_of
@@ -116,6 +116,8 @@ def sqnr_vs_variance(
 ) -> Axes:
     """Draw the exact SQNR on a source whose variance is not the design's.
 
+    To compare designs, such as a spline and `skquant.design.mu_law`, draw each on the same axes.
+
     Parameters
     ----------
     quantizer : Codebook or fitted SplineCompandingQuantizer
@@ -136,9 +138,10 @@ def sqnr_vs_variance(
         variance = designed * np.logspace(-2, 2, 161)
     variances = np.sort(as_real_array(variance, "variance"), axis=None)
     decibels = codebook.sqnr(distribution, variances)
+    label = ", ".join(filter(None, [law_of(codebook), f"{codebook.n_levels} levels"]))
 
     ax = axes_or_new(ax)
-    (line,) = ax.semilogx(variances, decibels, label=f"{codebook.n_levels} levels")
+    (line,) = ax.semilogx(variances, decibels, label=label)
     ax.plot(designed, codebook.sqnr(distribution), "o", color=line.get_color())
     ax.set(xlabel="variance of the source (dot: the design's)", ylabel=_SQNR_LABEL)
     ax.legend()

@@ -14,7 +14,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks
 
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer
+from skquant import BudgetQuantizer, LloydMaxQuantizer, SplineCompandingQuantizer
 
 ESTIMATORS = [
     SplineCompandingQuantizer(),
@@ -24,6 +24,9 @@ ESTIMATORS = [
     LloydMaxQuantizer(),
     LloydMaxQuantizer(output="packed", handle_missing="encode"),
     LloydMaxQuantizer(4, output="values", handle_missing="encode"),
+    BudgetQuantizer(),
+    BudgetQuantizer(11, feature_weights="inverse_variance", output="packed"),
+    BudgetQuantizer(quantizer=LloydMaxQuantizer(handle_missing="encode"), output="values"),
 ]
 # The checks' data is not Gaussian, and some of them mix frames and arrays on purpose.
 pytestmark = pytest.mark.filterwarnings(

@@ -30,3 +30,39 @@ def test_pack_and_unpack(backend, rng, width, in_rows):
         if n_used := shape[1] * width % 8:
             (packed.T if in_rows else packed)[rng.integers(shape[0]), -1] |= 1 << n_used
             assert not kernels.unpack(packed, width, in_rows, unpacked)
+
+
+@pytest.mark.parametrize("in_rows", [False, True])
+@pytest.mark.parametrize(
+    ("narrowest", "widest"), [(0, 0), (0, 1), (0, 8), (8, 8), (0, 16), (16, 16)]
+)
+def test_mixed_widths(backend, rng, narrowest, widest, in_rows):
+    def stored(matrix):
+        return np.ascontiguousarray(matrix.T if in_rows else matrix)
+
+    for shape in [(1, 1), (3, 2), (4100, 3), (40, 7), (21, 13), (9, 21), (2, 515)]:
+        widths = rng.integers(narrowest, widest + 1, shape[1])
+        codes = rng.integers(0, 2**widths, shape).astype(np.min_scalar_type(2**widest - 1))
+        starts, n_bits = (widths.cumsum() - widths).tolist(), int(widths.sum())
+        rows = (sum(map(int.__lshift__, row, starts)) for row in codes.tolist())
+        expected = stored(np.uint8([list(row.to_bytes(-(-n_bits // 8), "little")) for row in rows]))
+        packed, unpacked = np.full_like(expected, 255), np.full_like(stored(codes), 255)
+        kernels.pack_mixed(stored(codes), np.uint8(widths), in_rows, packed)
+        assert_array_equal(packed, expected)
+        assert kernels.unpack_mixed(packed, np.uint8(widths), in_rows, unpacked)
+        assert_array_equal(unpacked, stored(codes))
+        if n_bits % 8:
+            (packed.T if in_rows else packed)[rng.integers(shape[0]), -1] |= 1 << n_bits % 8
+            assert not kernels.unpack_mixed(packed, np.uint8(widths), in_rows, unpacked)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32, np.float64])
+@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (1500, 3), (47, 100), (3, 2500)])
+def test_columns_into_groups_and_back(backend, rng, dtype, shape):
+    matrix, labels = rng.integers(0, 256, shape).astype(dtype), rng.integers(0, 5, shape[1])
+    groups = np.int32(labels.argsort(kind="stable")), np.int32(np.bincount(labels))
+    grouped, joined = np.empty(matrix.size, dtype), np.empty_like(matrix)
+    kernels.split_columns(matrix, *groups, grouped)
+    assert_array_equal(grouped, np.concatenate([matrix[:, labels == i].ravel() for i in range(5)]))
+    kernels.join_columns(grouped, *groups, joined)
+    assert_array_equal(joined, matrix)

@@ -16,7 +16,8 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import skquant.onnx  # noqa: F401
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer
+from skquant import BudgetQuantizer, LloydMaxQuantizer, SplineCompandingQuantizer
+from skquant._estimators.base import feature_codebook
 
 pytestmark = pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
 each_output = pytest.mark.parametrize("output", ["codes", "values", "packed"])
@@ -85,6 +86,31 @@ def test_the_same_result(Quantizer, X, dtype, n_levels, missing, output):
 def test_a_fit_in_float64_with_edges_beyond_the_input_type(Quantizer, X, dtype, unit, output):
     quantizer = Quantizer(output=output).fit(X * unit)
     assert_same(quantizer, hard_rows(quantizer, dtype))
+
+
+@each_output
+@each_float
+@pytest.mark.parametrize("row_bits", [9, 30])
+@pytest.mark.parametrize("missing", ["error", "encode"])
+def test_a_budget(Quantizer, rng, dtype, row_bits, missing, output):
+    X = rng.normal(1e4, [8, 0, 900, 0.01, 1, 7, 0.01, 60], (600, 8)).astype(dtype)
+    inner = Quantizer(handle_missing=missing)
+    quantizer = BudgetQuantizer(row_bits, quantizer=inner, output=output).fit(X)
+    edges = np.column_stack(
+        [np.resize(feature_codebook(quantizer, i).thresholds, 1024) for i in range(8)]
+    ).astype(dtype)
+    rows = np.vstack([X, edges, np.nextafter(edges, -np.inf), np.nextafter(edges, np.inf)])
+    if missing == "encode":
+        rows[:50:3, ::2] = np.nan
+    assert_same(quantizer, rows)
+
+
+@each_output
+def test_a_budget_in_a_pipeline_and_with_nothing_to_spend_it_on(X, output):
+    frame = pd.DataFrame(X[:, [0, 1, 6]], columns=list("abc"))
+    model = make_column_transformer((BudgetQuantizer(output=output), ["c", "a"])).fit(frame)
+    assert_same(model, frame)
+    assert_same(BudgetQuantizer(output=output).fit(X[:, [2, 2]]), X[:, [0, 1]])
 
 
 @pytest.mark.parametrize("width", [*range(2, 13), 17])

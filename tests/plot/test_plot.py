@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
-from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, design, plot
+from skquant import BudgetQuantizer, LloydMaxQuantizer, SplineCompandingQuantizer, design, plot
 
 
 @pytest.fixture
@@ -103,3 +103,25 @@ def test_refusals(ax, g):
 def test_cells_of_a_series_follow_its_name(ax, g):
     X = pd.DataFrame({"a": g[:, 0], "b": 100 + g[:, 0]})
     assert curves(plot.cells(LloydMaxQuantizer().fit(X), X["b"], ax=ax))["levels"][0].min() > 90
+
+
+def test_the_classic_laws_beside_a_spline():
+    ax = plot.sqnr_vs_variance(design.spline_compander(256))
+    for codebook in (design.mu_law(256), design.a_law(256).scaled(0, 2)):
+        plot.sqnr_vs_variance(codebook, ax=ax)
+    labels = ["256 levels", "mu-law (mu = 255), 256 levels", "A-law (A = 87.6), 256 levels"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == labels
+    variances, decibels = ax.lines[2].get_data()
+    assert decibels == pytest.approx(design.mu_law(256).sqnr(variance=variances))
+
+
+def test_the_cells_of_a_budget(g):
+    X = g * [1, 100, 1e-3]
+    for inner in (None, LloydMaxQuantizer()):
+        quantizer = BudgetQuantizer(8, quantizer=inner, output="values").fit(X)
+        for feature, values in enumerate(quantizer.transform(X).T):
+            levels = plot.cells(quantizer, X, feature=feature).lines[0].get_xdata()
+            assert (len(levels), set(values) <= set(levels)) == (
+                2 ** quantizer.bits_[feature],
+                True,
+            )

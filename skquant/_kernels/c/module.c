@@ -9,13 +9,15 @@
 
 extern PyMethodDef coding_methods[];
 extern PyMethodDef fixed_rate_methods[];
+extern PyMethodDef mixed_width_methods[];
 extern PyMethodDef sum_methods[];
 extern PyMethodDef survey_methods[];
 extern PyMethodDef plane_methods[];
 extern PyMethodDef grid_methods[];
 
 static PyMethodDef *const families[] = {
-    coding_methods, fixed_rate_methods, sum_methods, survey_methods, plane_methods, grid_methods,
+    coding_methods, fixed_rate_methods, mixed_width_methods, sum_methods,
+    survey_methods, plane_methods,      grid_methods,
 };
 
 static struct {

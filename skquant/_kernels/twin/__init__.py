@@ -2,10 +2,11 @@
 
 from skquant._kernels.twin import fixed_rate, variable_rate
 from skquant._kernels.twin.coding import decode, encode_search, encode_spline, widen
+from skquant._kernels.twin.column_groups import join_columns, split_columns
 from skquant._kernels.twin.fixed_rate import *  # noqa: F403
 from skquant._kernels.twin.moments import column_sums, error_sums, weighted_sums
 from skquant._kernels.twin.narrow import narrow
-from skquant._kernels.twin.packing import pack, unpack
+from skquant._kernels.twin.packing import pack, pack_mixed, unpack, unpack_mixed
 from skquant._kernels.twin.partition import penalised_partition
 from skquant._kernels.twin.survey import find_ends
 from skquant._kernels.twin.variable_rate import *  # noqa: F403
@@ -17,10 +18,14 @@ __all__ = [
     "encode_spline",
     "error_sums",
     "find_ends",
+    "join_columns",
     "narrow",
     "pack",
+    "pack_mixed",
     "penalised_partition",
+    "split_columns",
     "unpack",
+    "unpack_mixed",
     "weighted_sums",
     "widen",
 ]

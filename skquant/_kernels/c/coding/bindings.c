@@ -116,9 +116,10 @@ static PyObject *py_pack(PyObject *self, PyObject *args) {
     Matrix codes = take(&call, codes_, "BHI", READ, ANY_SIZE);
     Matrix packed = take(&call, packed_, "B", WRITE, ANY_SIZE);
     require_packable(&call, codes, width, in_rows, packed);
+    const Widths shared = {&(uint8_t){(uint8_t)width}, 0};
     if (release_gil(&call)) {
         uint8_t *stream = in_rows ? NULL : new_stream(&call, packed);
-        if (in_rows) backend->coding->pack_transposed(codes, width, packed);
+        if (in_rows) backend->coding->pack_transposed(codes, shared, packed);
         if (stream) backend->coding->pack_rows(codes, width, stream, packed);
         free(stream);
     }
@@ -136,10 +137,11 @@ static PyObject *py_unpack(PyObject *self, PyObject *args) {
     Matrix packed = take(&call, packed_, "B", READ, ANY_SIZE);
     Matrix codes = take(&call, codes_, "BHI", WRITE, ANY_SIZE);
     require_packable(&call, codes, width, in_rows, packed);
+    const Widths shared = {&(uint8_t){(uint8_t)width}, 0};
     bool valid = false;
     if (release_gil(&call)) {
         uint8_t *stream = in_rows ? NULL : new_stream(&call, packed);
-        if (in_rows) valid = backend->coding->unpack_transposed(packed, width, codes);
+        if (in_rows) valid = backend->coding->unpack_transposed(packed, shared, codes);
         if (stream) valid = backend->coding->unpack_rows(packed, width, stream, codes);
         free(stream);
     }

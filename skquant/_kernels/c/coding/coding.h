@@ -26,6 +26,31 @@ typedef struct {
     int32_t table_length;
 } Features;
 
+/* Each feature's width in bits. A stride of 0 makes all features share the first. */
+typedef struct {
+    const uint8_t *bits;
+    int stride;
+} Widths;
+
+/* The columns of each group, one group after the other, and how many each group has. */
+typedef struct {
+    const int32_t *columns, *sizes;
+    int64_t count;
+} ColumnGroups;
+
+/* Where a code lies in the field that it shares with its neighbours. */
+typedef struct {
+    uint64_t factor; /* 2 to the power of `start` */
+    uint16_t mask;
+    uint8_t start, stop;
+} CodePlace;
+
+/* A place for each feature, and a stream as `pack_rows` needs it. */
+typedef struct {
+    CodePlace *places;
+    uint8_t *stream;
+} MixedScratch;
+
 typedef struct CodingLoops {
     int (*encode_spline)(Matrix x, Features, const Guide *, Matrix codes);
     int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
@@ -39,8 +64,13 @@ typedef struct CodingLoops {
     /* `stream` is scratch space: as many bytes as `packed` has, and STREAM_SLACK more. */
     void (*pack_rows)(Matrix codes, int width, uint8_t *stream, Matrix packed);
     bool (*unpack_rows)(Matrix packed, int width, uint8_t *stream, Matrix codes);
-    void (*pack_transposed)(Matrix codes, int width, Matrix packed);
-    bool (*unpack_transposed)(Matrix packed, int width, Matrix codes);
+    void (*pack_mixed_rows)(Matrix codes, const uint8_t *widths, MixedScratch, Matrix packed);
+    bool (*unpack_mixed_rows)(Matrix packed, const uint8_t *widths, MixedScratch, Matrix codes);
+    void (*pack_transposed)(Matrix codes, Widths, Matrix packed);
+    bool (*unpack_transposed)(Matrix packed, Widths, Matrix codes);
+    /* These two return false if memory runs out. */
+    bool (*split_columns)(Matrix, ColumnGroups, void *grouped);
+    bool (*join_columns)(void *grouped, ColumnGroups, Matrix);
 } CodingLoops;
 
 /* Returns -1 if memory runs out. */

@@ -2,8 +2,10 @@
 #pragma once
 
 #include "coding.h"
+#include "column_groups.h"
 #include "decode.h"
 #include "errors.h"
+#include "mixed_rows.h"
 #include "moments.h"
 #include "packed_transposed.h"
 #include "packed_rows.h"
@@ -21,6 +23,10 @@ static const CodingLoops coding_loops = {
     .widen = widen,
     .pack_rows = pack_rows,
     .unpack_rows = unpack_rows,
+    .pack_mixed_rows = pack_mixed_rows,
+    .unpack_mixed_rows = unpack_mixed_rows,
     .pack_transposed = pack_transposed,
     .unpack_transposed = unpack_transposed,
+    .split_columns = split_columns,
+    .join_columns = join_columns,
 };

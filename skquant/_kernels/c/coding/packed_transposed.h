@@ -36,13 +36,15 @@ TEMPLATE void add_to_codes(const uint8_t *restrict bytes, int64_t n, int shift, 
 }
 
 /* Moves every feature's bits from its codes to its bytes, or back. */
-TEMPLATE void move_bits(Matrix codes, int code_size, int width, Matrix packed, bool to_bytes) {
+TEMPLATE void move_bits(Matrix codes, int code_size, Widths widths, Matrix packed, bool to_bytes) {
     for (int64_t start = 0; start < codes.cols; start += TRANSPOSED_RUN) {
-        int64_t n = min_int64(TRANSPOSED_RUN, codes.cols - start);
+        int64_t n = min_int64(TRANSPOSED_RUN, codes.cols - start), bit = 0;
         for (int64_t feature = 0; feature < codes.rows; feature++) {
+            int width = widths.bits[feature * widths.stride];
             void *run = (char *)codes.data + (feature * codes.cols + start) * code_size;
-            for (int shift = -(int)(feature * width % 8); shift < width; shift += 8) {
-                int64_t byte = (feature * width + shift) / 8;
+            if (!width && !to_bytes) memset(run, 0, n * code_size);
+            for (int shift = -(int)(bit % 8); width && shift < width; shift += 8) {
+                int64_t byte = (bit + shift) / 8;
                 uint8_t *bytes = (uint8_t *)packed.data + byte * packed.cols + start;
                 if (to_bytes && shift >= 0) memset(bytes, 0, n);
                 if (to_bytes)
@@ -50,28 +52,32 @@ TEMPLATE void move_bits(Matrix codes, int code_size, int width, Matrix packed, b
                 else
                     add_to_codes(bytes, n, shift, (1u << width) - 1, run, code_size);
             }
+            bit += width;
         }
     }
 }
 
-static void pack_transposed(Matrix codes, int width, Matrix packed) {
+static void pack_transposed(Matrix codes, Widths widths, Matrix packed) {
     if (codes.itemsize == 1)
-        move_bits(codes, 1, width, packed, true);
+        move_bits(codes, 1, widths, packed, true);
     else if (codes.itemsize == 2)
-        move_bits(codes, 2, width, packed, true);
+        move_bits(codes, 2, widths, packed, true);
     else
-        move_bits(codes, 4, width, packed, true);
+        move_bits(codes, 4, widths, packed, true);
 }
 
 /* Returns false if a spare bit is set. */
-static bool unpack_transposed(Matrix packed, int width, Matrix codes) {
+static bool unpack_transposed(Matrix packed, Widths widths, Matrix codes) {
     if (codes.itemsize == 1)
-        move_bits(codes, 1, width, packed, false);
+        move_bits(codes, 1, widths, packed, false);
     else if (codes.itemsize == 2)
-        move_bits(codes, 2, width, packed, false);
+        move_bits(codes, 2, widths, packed, false);
     else
-        move_bits(codes, 4, width, packed, false);
+        move_bits(codes, 4, widths, packed, false);
+    int n_used = 0; /* of the last byte's bits */
+    for (int64_t feature = 0; feature < codes.rows; feature++)
+        n_used = (n_used + widths.bits[feature * widths.stride]) % 8;
+    if (!n_used) return true;
     const uint8_t *last = (const uint8_t *)packed.data + (packed.rows - 1) * packed.cols;
-    int n_used = (int)(codes.rows * width % 8);
-    return !n_used || !(largest_code(last, 1, packed.cols) >> n_used);
+    return !(largest_code(last, 1, packed.cols) >> n_used);
 }

@@ -1,4 +1,7 @@
-"""The smallest input that takes each code, so that a graph only compares and never rounds."""
+"""A fitted coder's cells in the units of its input, which is all that an export needs.
+
+With the smallest input that takes each code, an export only compares, and so never rounds.
+"""
 
 import numpy as np
 
@@ -36,6 +39,15 @@ def input_edges(coder: Coder, dtype: np.dtype) -> Array:
     edges = _float_at(np.where(always, low, high), dtype)
     edges[~ever] = np.nan
     return edges.reshape(rules[0].shape)
+
+
+def decoded_levels(coder: Coder, n_codes: int, dtype: np.dtype) -> Array:
+    """Per feature, what each of the first codes decodes to. Those past its last level repeat it."""
+    n_features = max(len(coder.mean), len(coder.levels))
+    sizes = np.full(n_features, coder.n_levels) if coder.sizes is None else coder.sizes
+    codes = np.minimum(np.arange(n_codes)[:, None], sizes - 1)
+    largest = np.finfo(dtype).max
+    return np.asarray(coder.decode(codes).T.astype(np.float64).clip(-largest, largest), dtype)
 
 
 def _rank_of(x: Array) -> Array:
