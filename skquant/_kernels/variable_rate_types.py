@@ -43,6 +43,17 @@ class Grid(NamedTuple):
     high: float = float("inf")
 
 
+class Compressor(NamedTuple):
+    """A value's count is ``log2|x| / step``, or ``sign(x) * log2(1 + |x| / knee) / step``.
+
+    Where the logarithm is not finite, the count is NaN.
+    """
+
+    knee: float  # 0 for the first formula, or from 2**-500 to 2**500
+    step: float  # in octaves
+    snap: float  # a count this near to a whole number becomes that number
+
+
 class PinnedZone(NamedTuple):
     """Where a value that lies on a multiple of the step must decode to itself. All count steps."""
 

@@ -42,7 +42,7 @@ def evaluate(name, expressions):
             return repr(float.fromhex(word.removesuffix("f"))) if "p" in word else word
         return word.rstrip("fu") if word[0].isdigit() else word
 
-    source = re.sub(r"[\w.]+(?:(?<=\d[pe])-\w+)?", as_python, expressions[name])
+    source = re.sub(r"[\w.]+(?:(?:(?<=\de)|(?<=[\da-f]p))-\w+)?", as_python, expressions[name])
     return eval(source, {"float32": lambda number: float(np.float32(number))})
 
 

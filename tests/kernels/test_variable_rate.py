@@ -1,6 +1,7 @@
 """Each of the variable-rate coder's C loops agrees with its twin, bit for bit."""
 
 import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from skquant._kernels.variable_rate_types import (
     ENERGY_BINS,
     MAX_TREE_NODES,
     BoundRule,
+    Compressor,
     Grid,
     PinnedZone,
     SplitPolicy,
@@ -163,3 +165,77 @@ def test_grids(agreed, odd_values, step, gain):
     *_, corrections, is_beyond = agreed(run)
     assert corrections.any() or gain
     assert is_beyond.any()
+
+
+def compressed(x, compressor, dtype="f8"):
+    counts = np.empty(len(x), dtype)
+    kernels.compress(x, compressor, counts)
+    return counts
+
+
+def expanded(numbers, grid, knee=0.0, negative=None, dtype="f8"):
+    values = np.empty(len(numbers), dtype)
+    kernels.expand(numbers, grid, knee, negative, values)
+    return values
+
+
+@settings(max_examples=60)
+@given(
+    arrays(st.sampled_from(["f4", "f8"]), st.integers(0, 40)),
+    st.sampled_from([0.0, 0.0, 2.0**-500, 0.3, 2.0**500]),
+    st.sampled_from([1e-12, 0.007, 0.9]),
+    st.sampled_from([0.0, 1.0, 3.0]),
+    st.sampled_from(["f4", "f8"]),
+)
+def test_companding(agreed, odd_values, knee, step, gain, count_type):
+    rng = np.random.default_rng(0)
+    ordinary = np.where(rng.random(1500) < 0.1, np.nan, rng.normal(0, 9, 1500))
+    x = np.append(odd_values, ordinary.astype(odd_values.dtype))
+    negative, grid = None if knee else x < 0, Grid(2.0, step / (gain or 1), gain, -20.0, 1e300)
+
+    def run():
+        counts, positions = compressed(x, Compressor(knee, step, 0.1), count_type), np.empty(len(x))
+        values = expanded(counts, grid, knee, negative, x.dtype)
+        found = [
+            places[: kernels.find_beyond(x, values, 2 * step, knee * step, places)]
+            for places in (positions.astype("i4"), positions.astype("i8"))
+        ]
+        return counts, values, expanded(x, grid), np.isnan(counts), np.isnan(values), *found
+
+    agreed(run)
+
+
+def test_the_expander_is_a_power_of_two_and_the_compressor_undoes_it(backend):
+    octaves, unit = np.random.default_rng(0).uniform(-1, 1, 3000) ** 5 * 1000, Grid(0.0, 1.0, 0.0)
+    values = expanded(octaves, unit)
+    np.testing.assert_allclose(values, np.exp2(octaves), rtol=8e-16)
+    np.testing.assert_allclose(compressed(values, Compressor(0, 1, 0)), octaves, 2.3e-16, 1e-15)
+    values = expanded(octaves / 2, unit, knee=0.3)
+    mu_law = np.sign(octaves) * 0.3 * (np.exp2(np.abs(octaves) / 2) - 1)
+    np.testing.assert_allclose(values, mu_law, 2e-15, 1e-15)
+    np.testing.assert_allclose(compressed(values, Compressor(0.3, 0.5, 0)), octaves, 3e-16, 3e-15)
+
+
+def test_companding_at_the_ends_of_float64(backend):
+    whole = np.arange(-1074, 1024)
+    powers, unit = np.ldexp(1.0, whole), Grid(0.0, 1.0, 0.0)
+    with np.errstate(all="ignore"):
+        assert np.array_equal(expanded(whole.astype("f8"), unit), powers)
+        assert np.array_equal(compressed(-powers, Compressor(0, 1, 0)), whole)
+        beyond = expanded(np.array([-np.inf, -1e300, -1076, 1024, 1e300, np.inf]), unit)
+        assert beyond.tolist() == 3 * [0] + 3 * [np.inf]
+        assert np.isnan(compressed(np.array([0, np.inf, np.nan]), Compressor(0, 1, 0))).all()
+
+
+def test_counts_snap_and_tolerances_are_inclusive(backend):
+    counts = compressed(np.exp2([2.95, 3.05, 3.2]), Compressor(0, 1, 0.1))
+    assert counts.tolist() == [3, 3, pytest.approx(3.2)]
+    x, y, positions = np.float32([4, -4, 4, 4]), np.float32([6, -2, 6.1, np.nan]), np.empty(4, "i4")
+    assert positions[: kernels.find_beyond(x, y, 0.25, 1.0, positions)].tolist() == [2, 3]
+
+
+def test_the_compander_is_frozen(backend):
+    x = np.arange(1, 4000) / 37
+    counts = compressed(x, Compressor(0, 0.01, 0)), compressed(x, Compressor(0.3, 0.01, 0))
+    values = expanded(x, Grid(-50.0, 1.0, 0.0)), expanded(x, Grid(-50.0, 1.0, 0.0), knee=0.3)
+    assert zlib.crc32(np.concatenate(counts + values).astype("<f8")) == 3443329291

@@ -96,11 +96,62 @@ static PyObject *py_sum_differences(PyObject *self, PyObject *args) {
     return finish(&call, 0);
 }
 
+static PyObject *py_compress(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *counts_;
+    Compressor compressor;
+    if (!PyArg_ParseTuple(args, "O&O(ddd)O", parse_backend, &backend, &x_, &compressor.knee,
+                          &compressor.step, &compressor.snap, &counts_))
+        return NULL;
+    Call call = {0};
+    const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
+    const Matrix counts = take_flat(&call, counts_, "fd", WRITE, x.cols);
+    if (release_gil(&call)) backend->variable_rate->compress(x, compressor, counts);
+    return finish(&call, 0);
+}
+
+static PyObject *py_expand(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *numbers_, *negative_, *values_;
+    Grid grid;
+    double knee;
+    if (!PyArg_ParseTuple(args, "O&OO&dOO", parse_backend, &backend, &numbers_, parse_grid, &grid,
+                          &knee, &negative_, &values_))
+        return NULL;
+    Call call = {0};
+    const Matrix numbers = take_flat(&call, numbers_, "fd", READ, ANY_SIZE);
+    const uint8_t *negative =
+        negative_ == Py_None ? NULL : take_flat(&call, negative_, "?", READ, numbers.cols).data;
+    const Matrix values = take_flat(&call, values_, "fd", WRITE, numbers.cols);
+    if (release_gil(&call)) backend->variable_rate->expand(numbers, grid, knee, negative, values);
+    return finish(&call, 0);
+}
+
+static PyObject *py_find_beyond(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *y_, *positions_;
+    double rtol, atol;
+    if (!PyArg_ParseTuple(args, "O&OOddO", parse_backend, &backend, &x_, &y_, &rtol, &atol,
+                          &positions_))
+        return NULL;
+    Call call = {0};
+    const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
+    const void *y = take_flat(&call, y_, x.itemsize == 4 ? "f" : "d", READ, x.cols).data;
+    const Matrix positions = take_flat(&call, positions_, "iq", WRITE, x.cols);
+    int64_t count = 0;
+    if (release_gil(&call))
+        count = backend->variable_rate->find_beyond(x, y, rtol, atol, positions);
+    return finish(&call, count);
+}
+
 PyMethodDef grid_methods[] = {
     {"to_numbers", py_to_numbers, METH_VARARGS, NULL},
     {"to_values", py_to_values, METH_VARARGS, NULL},
     {"find_suspects", py_find_suspects, METH_VARARGS, NULL},
     {"find_faults", py_find_faults, METH_VARARGS, NULL},
     {"sum_differences", py_sum_differences, METH_VARARGS, NULL},
+    {"compress", py_compress, METH_VARARGS, NULL},
+    {"expand", py_expand, METH_VARARGS, NULL},
+    {"find_beyond", py_find_beyond, METH_VARARGS, NULL},
     {0},
 };

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "encoder/bound_check.h"
+#include "encoder/compressor.h"
 #include "encoder/encode.h"
 #include "encoder/tree_growth.h"
 #include "encoder/values.h"
@@ -21,4 +22,7 @@ static const VariableRateLoops variable_rate_loops = {
     .find_suspects = find_suspects,
     .find_faults = find_faults,
     .sum_differences = sum_differences,
+    .compress = compress,
+    .expand = expand,
+    .find_beyond = find_beyond,
 };

@@ -3,6 +3,7 @@
  * A plane is a box of float32 numbers, with NaN for its holes. It is coded in these stages:
  *
  *     stage                  format/ defines it      encoder/ makes its choices
+ *     companding, for rtol   expander.h              compressor.h
  *     values to numbers      grid.h                  values.h, bound_check.h
  *     numbers to bands       tree.h, lifting/        tree_growth.h
  *     a band to a matrix     sheet.h
@@ -37,4 +38,7 @@ typedef struct VariableRateLoops {
                              int32_t *positions);
     int64_t (*find_faults)(Matrix x, Matrix numbers, Grid, BoundRule, Faults);
     void (*sum_differences)(Matrix x, Matrix y, double scale, double *sums);
+    void (*compress)(Matrix x, Compressor, Matrix counts);
+    void (*expand)(Matrix numbers, Grid, double knee, const uint8_t *negative, Matrix values);
+    int64_t (*find_beyond)(Matrix x, const void *y, double rtol, double atol, Matrix positions);
 } VariableRateLoops;

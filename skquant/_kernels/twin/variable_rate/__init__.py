@@ -5,18 +5,23 @@ so callers silence NumPy's floating-point warnings.
 """
 
 from skquant._kernels.twin.variable_rate.encoder.bound_check import find_faults, find_suspects
+from skquant._kernels.twin.variable_rate.encoder.compressor import compress, find_beyond
 from skquant._kernels.twin.variable_rate.encoder.costs import count_energies
 from skquant._kernels.twin.variable_rate.encoder.encode import encode_bands
 from skquant._kernels.twin.variable_rate.encoder.tree_growth import grow_tree
 from skquant._kernels.twin.variable_rate.encoder.values import sum_differences, to_numbers
 from skquant._kernels.twin.variable_rate.format.decode import decode_bands
+from skquant._kernels.twin.variable_rate.format.expander import expand
 from skquant._kernels.twin.variable_rate.format.grid import to_values
 from skquant._kernels.twin.variable_rate.format.lifting import join_bands, split_bands
 
 __all__ = [
+    "compress",
     "count_energies",
     "decode_bands",
     "encode_bands",
+    "expand",
+    "find_beyond",
     "find_faults",
     "find_suspects",
     "grow_tree",

@@ -15,6 +15,13 @@ typedef struct {
     int level_penalty;    /* what a split must save to be worth its time, in costs a number */
 } SplitPolicy;
 
+/* A value's count is `log2|x| / step`, or with a knee `sign(x) * log2(1 + |x| / knee) / step`. */
+typedef struct {
+    double knee; /* 0, or from 2^-500 to 2^500 */
+    double step; /* in octaves */
+    double snap; /* a count this near to a whole number becomes that number */
+} Compressor;
+
 /* Under `max_error`, a value that lies on a multiple of the step is pinned: it may be an earlier
  * result, and so must decode to itself. Two more kinds of value count as lying on a multiple. One
  * is its rounding to float32, within this many steps of zero. The other is the smallest float32,

@@ -85,12 +85,6 @@ NOINLINE void judge_suspects(const double *restrict x, const double *restrict nu
     }
 }
 
-static Matrix checked_run_at(Matrix flat, int64_t at) {
-    flat.data = (char *)flat.data + at * flat.itemsize;
-    flat.cols = min_int64(CHECKED_RUN, flat.cols - at);
-    return flat;
-}
-
 /* Lists the faults of `numbers` as a coding of `x`, and returns how many there are. It decodes a
  * run at a time, so that the suspects are judged while they are in the cache. */
 static int64_t find_faults(Matrix x, Matrix numbers, Grid grid, BoundRule rule, Faults faults) {
@@ -103,7 +97,8 @@ static int64_t find_faults(Matrix x, Matrix numbers, Grid grid, BoundRule rule, 
     ALIGNED int32_t places[CHECKED_RUN], beyond[CHECKED_RUN];
     int64_t count = 0;
     for (int64_t at = 0; at < x.cols; at += CHECKED_RUN) {
-        const Matrix x_run = checked_run_at(x, at), number_run = checked_run_at(numbers, at);
+        const int64_t length = min_int64(CHECKED_RUN, x.cols - at);
+        const Matrix x_run = run_of(x, at, length), number_run = run_of(numbers, at, length);
         Matrix values = x_run;
         values.data = &decoded;
         to_values(number_run, grid, values);

@@ -5,6 +5,15 @@
 #include "../floats.h"
 #include "plane.h"
 
+TEMPLATE Matrix flat_matrix(void *data, int64_t n, int itemsize) {
+    return (Matrix){.data = data, .rows = 1, .cols = n, .itemsize = itemsize};
+}
+
+/* Returns the `n` values of a flat array that start at `at`. */
+TEMPLATE Matrix run_of(Matrix flat, int64_t at, int64_t n) {
+    return flat_matrix((char *)flat.data + at * flat.itemsize, n, flat.itemsize);
+}
+
 TEMPLATE double round_half_up(double value) {
     return floor(value + 0.5);
 }

@@ -1,0 +1,163 @@
+/* From a plane's numbers to values that were companded: the grid gives a number of octaves, and the
+ * expander raises 2 to that power. It calls no `exp2`, whose last bits differ between machines. */
+#pragma once
+
+#include <stdlib.h>
+
+#include "grid.h"
+
+/* This polynomial equals 2^f at eleven Chebyshev nodes, stretched so that the outer two are 0
+ * and 1. Between them its relative error is under 6e-16. */
+static const double POWER_TERMS[11] = {
+    0x1.0000000000000p+0,  0x1.62e42fefa382dp-1,  0x1.ebfbdff84198fp-3,  0x1.c6b08d6abd90dp-5,
+    0x1.3b2ab7b30bb27p-7,  0x1.5d87e34edc754p-10, 0x1.430b8e6a94bd8p-13, 0x1.ff8204a1c522cp-17,
+    0x1.657db8e534613p-20, 0x1.954f10e41f678p-24, 0x1.57b05d93f3e2bp-27,
+};
+
+/* Beyond this many octaves, every power is 0 or infinite. */
+enum { MAX_OCTAVES = 1100 };
+
+/* How many values are expanded at a time. It changes only the speed, and the use of the stack. */
+enum { EXPANDED_RUN = 512 };
+
+TEMPLATE uint64_t bits_of_double(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+TEMPLATE double double_of(uint64_t bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* Evaluates a polynomial with an odd number of terms. The even and the odd powers each follow
+ * Horner's rule, which halves the chain of operations that wait for one another. */
+TEMPLATE double polynomial_at(double x, const double *terms, int n_terms) {
+    const double square = x * x;
+    double even = terms[n_terms - 1], odd = terms[n_terms - 2];
+    UNROLL
+    for (int k = n_terms - 3; k >= 0; k -= 2) even = even * square + terms[k];
+    UNROLL
+    for (int k = n_terms - 4; k >= 1; k -= 2) odd = odd * square + terms[k];
+    return even + x * odd;
+}
+
+/* Returns 2^octaves, for up to MAX_OCTAVES either way. NaN passes through. */
+TEMPLATE double two_to_the(double octaves) {
+    const double whole = floor(octaves);
+    /* Adding 2^52 leaves an integer in the low bits. It is split between two exponents, so that
+     * both are those of normal numbers, and only the last product can round. */
+    const uint64_t both = bits_of_double(whole + (0x1p52 + 2 * 1023)), half = both >> 1;
+    return polynomial_at(octaves - whole, POWER_TERMS, 11) * double_of(half << 52) *
+           double_of((both - half) << 52);
+}
+
+TEMPLATE void expand_loop(double *restrict run, int n, double knee, bool has_knee) {
+    for (int i = 0; i < n; i++)
+        run[i] =
+            has_knee ? copysign(knee * (two_to_the(fabs(run[i])) - 1), run[i]) : two_to_the(run[i]);
+}
+
+TEMPLATE void store_loop(const double *restrict run, int n, Grid grid, void *restrict values,
+                         int itemsize) {
+    for (int i = 0; i < n; i++) {
+        const double value = max_double(grid.low, min_double(grid.high, run[i]));
+        if (itemsize == 4)
+            ((float *)values)[i] = (float)value;
+        else
+            ((double *)values)[i] = value;
+    }
+}
+
+/* Expands each number by the formula. The two arrays may be the same. */
+NOINLINE void expand_each(Matrix numbers, Grid grid, double knee, Matrix values) {
+    const Grid in_octaves = {grid.base, grid.step, grid.gain, -MAX_OCTAVES, MAX_OCTAVES};
+    for (int64_t at = 0; at < values.cols; at += EXPANDED_RUN) {
+        ALIGNED double run[EXPANDED_RUN];
+        const int n = (int)min_int64(EXPANDED_RUN, values.cols - at);
+        to_values(run_of(numbers, at, n), in_octaves, flat_matrix(run, n, 8));
+        knee ? expand_loop(run, n, knee, true) : expand_loop(run, n, 0, false);
+        void *out = run_of(values, at, n).data;
+        values.itemsize == 4 ? store_loop(run, n, grid, out, 4) : store_loop(run, n, grid, out, 8);
+    }
+}
+
+/* Finds the least and the greatest number that is not NaN. */
+static void find_range(const float *numbers, int64_t n, float *least, float *greatest) {
+    float lows[4 * VECTOR], highs[4 * VECTOR];
+    fill_floats(lows, 4 * VECTOR, *least = INFINITY);
+    fill_floats(highs, 4 * VECTOR, *greatest = -INFINITY);
+    for (int64_t at = 0; at < n; at += 4 * VECTOR)
+        for (int i = 0; i < min_int64(4 * VECTOR, n - at); i++) {
+            lows[i] = min_float(numbers[at + i], lows[i]);
+            highs[i] = max_float(numbers[at + i], highs[i]);
+        }
+    for (int i = 0; i < 4 * VECTOR; i++)
+        *least = min_float(lows[i], *least), *greatest = max_float(highs[i], *greatest);
+}
+
+/* The table starts at the count `first`. Its last entry is NaN, and serves the holes. */
+NOINLINE void look_up_counts(const float *numbers, double gain, double first, Matrix table,
+                             Matrix values) {
+    const double last_place = (double)(table.cols - 1);
+    for (int64_t at = 0; at < values.cols; at += EXPANDED_RUN) {
+        ALIGNED int32_t places[EXPANDED_RUN];
+        const int n = (int)min_int64(EXPANDED_RUN, values.cols - at);
+        for (int i = 0; i < n; i++)
+            places[i] =
+                (int32_t)min_double(round_half_up(numbers[at + i] * gain) - first, last_place);
+        if (values.itemsize == 4)
+            for (int i = 0; i < n; i++)
+                ((float *)values.data)[at + i] = ((const float *)table.data)[places[i]];
+        else
+            for (int i = 0; i < n; i++)
+                ((double *)values.data)[at + i] = ((const double *)table.data)[places[i]];
+    }
+}
+
+/* With a gain, numbers stand for whole counts of steps, and a tile seldom spans many. Then it is
+ * quicker to expand each count once. Returns whether it did that. */
+static bool expand_by_table(Matrix numbers, Grid grid, double knee, Matrix values) {
+    if (numbers.itemsize != 4 || !(grid.gain > 0)) return false;
+    float least, greatest;
+    find_range(numbers.data, numbers.cols, &least, &greatest);
+    const double first = round_half_up(least * grid.gain);
+    const double last = round_half_up(greatest * grid.gain);
+    const bool fits_float32 = -0x1p24 < first && first <= last && last < 0x1p24;
+    if (!fits_float32 || 2 * (last - first) > numbers.cols) return false;
+
+    const int length = (int)(last - first) + 2;
+    const Matrix table = flat_matrix(malloc(length * values.itemsize), length, values.itemsize);
+    if (!table.data) return false;
+    for (int i = 0; i < length; i++) {
+        const float count = i < length - 1 ? (float)((int)first + i) : NAN;
+        if (table.itemsize == 4)
+            ((float *)table.data)[i] = count;
+        else
+            ((double *)table.data)[i] = count;
+    }
+    expand_each(table, (Grid){grid.base, grid.step, 0, grid.low, grid.high}, knee, table);
+    look_up_counts(numbers.data, grid.gain, first, table, values);
+    free(table.data);
+    return true;
+}
+
+NOINLINE void apply_signs(const uint8_t *restrict negative, Matrix values) {
+    float *restrict narrow = values.data;
+    double *restrict wide = values.data;
+    if (values.itemsize == 4)
+        for (int64_t i = 0; i < values.cols; i++)
+            narrow[i] = float_of(bits_of(narrow[i]) ^ (uint32_t)(negative[i] != 0) << 31);
+    else
+        for (int64_t i = 0; i < values.cols; i++)
+            wide[i] = double_of(bits_of_double(wide[i]) ^ (uint64_t)(negative[i] != 0) << 63);
+}
+
+/* Like `to_values`, but the grid's base and step give octaves, which are expanded before they are
+ * clamped. Values are then negated where `negative` is set, if that is not NULL. */
+static void expand(Matrix numbers, Grid grid, double knee, const uint8_t *negative, Matrix values) {
+    if (!expand_by_table(numbers, grid, knee, values)) expand_each(numbers, grid, knee, values);
+    if (negative) apply_signs(negative, values);
+}
