@@ -72,13 +72,18 @@ TEMPLATE void store_loop(const double *restrict run, int n, Grid grid, void *res
 }
 
 /* Expands each number by the formula. The two arrays may be the same. */
-NOINLINE void expand_each(Matrix numbers, Grid grid, double knee, Matrix values) {
+NOINLINE void expand_each(Matrix numbers, Grid grid, double knee, const uint8_t *negative,
+                          Matrix values) {
     const Grid in_octaves = {grid.base, grid.step, grid.gain, -MAX_OCTAVES, MAX_OCTAVES};
     for (int64_t at = 0; at < values.cols; at += EXPANDED_RUN) {
         ALIGNED double run[EXPANDED_RUN];
         const int n = (int)min_int64(EXPANDED_RUN, values.cols - at);
         to_values(run_of(numbers, at, n), in_octaves, flat_matrix(run, n, 8));
         knee ? expand_loop(run, n, knee, true) : expand_loop(run, n, 0, false);
+        if (negative)
+            for (int i = 0; i < n; i++)
+                run[i] =
+                    double_of(bits_of_double(run[i]) ^ (uint64_t)(negative[at + i] != 0) << 63);
         void *out = run_of(values, at, n).data;
         values.itemsize == 4 ? store_loop(run, n, grid, out, 4) : store_loop(run, n, grid, out, 8);
     }
@@ -98,16 +103,19 @@ static void find_range(const float *numbers, int64_t n, float *least, float *gre
         *least = min_float(lows[i], *least), *greatest = max_float(highs[i], *greatest);
 }
 
-/* The table starts at the count `first`. Its last entry is NaN, and serves the holes. */
-NOINLINE void look_up_counts(const float *numbers, double gain, double first, Matrix table,
-                             Matrix values) {
-    const double last_place = (double)(table.cols - 1);
+/* The table starts at the count `first`, and ends with NaN for the holes. If there are signs, each
+ * count has two entries, of which the second is negated. */
+NOINLINE void look_up_counts(const float *numbers, const uint8_t *negative, double gain,
+                             double first, Matrix table, Matrix values) {
+    const double last_place = (double)(table.cols / (negative ? 2 : 1) - 1);
     for (int64_t at = 0; at < values.cols; at += EXPANDED_RUN) {
         ALIGNED int32_t places[EXPANDED_RUN];
         const int n = (int)min_int64(EXPANDED_RUN, values.cols - at);
         for (int i = 0; i < n; i++)
             places[i] =
                 (int32_t)min_double(round_half_up(numbers[at + i] * gain) - first, last_place);
+        if (negative)
+            for (int i = 0; i < n; i++) places[i] = 2 * places[i] + (negative[at + i] != 0);
         if (values.itemsize == 4)
             for (int i = 0; i < n; i++)
                 ((float *)values.data)[at + i] = ((const float *)table.data)[places[i]];
@@ -119,45 +127,41 @@ NOINLINE void look_up_counts(const float *numbers, double gain, double first, Ma
 
 /* With a gain, numbers stand for whole counts of steps, and a tile seldom spans many. Then it is
  * quicker to expand each count once. Returns whether it did that. */
-static bool expand_by_table(Matrix numbers, Grid grid, double knee, Matrix values) {
+static bool expand_by_table(Matrix numbers, Grid grid, double knee, const uint8_t *negative,
+                            Matrix values) {
     if (numbers.itemsize != 4 || !(grid.gain > 0)) return false;
     float least, greatest;
     find_range(numbers.data, numbers.cols, &least, &greatest);
     const double first = round_half_up(least * grid.gain);
     const double last = round_half_up(greatest * grid.gain);
     const bool fits_float32 = -0x1p24 < first && first <= last && last < 0x1p24;
-    if (!fits_float32 || 2 * (last - first) > numbers.cols) return false;
+    const int has_signs = negative != NULL;
+    if (!fits_float32 || (2 << has_signs) * (last - first) > numbers.cols) return false;
 
-    const int length = (int)(last - first) + 2;
-    const Matrix table = flat_matrix(malloc(length * values.itemsize), length, values.itemsize);
+    const int n_counts = (int)(last - first) + 1, length = (n_counts + 1) << has_signs;
+    const Matrix table =
+        flat_matrix(malloc(length * (values.itemsize + 1)), length, values.itemsize);
     if (!table.data) return false;
+    uint8_t *is_second = run_of(table, length, 0).data;
     for (int i = 0; i < length; i++) {
-        const float count = i < length - 1 ? (float)((int)first + i) : NAN;
+        const float count =
+            i >> has_signs < n_counts ? (float)((int)first + (i >> has_signs)) : NAN;
         if (table.itemsize == 4)
             ((float *)table.data)[i] = count;
         else
             ((double *)table.data)[i] = count;
     }
-    expand_each(table, (Grid){grid.base, grid.step, 0, grid.low, grid.high}, knee, table);
-    look_up_counts(numbers.data, grid.gain, first, table, values);
+    for (int i = 0; i < length; i++) is_second[i] = i & has_signs;
+    expand_each(table, (Grid){grid.base, grid.step, 0, grid.low, grid.high}, knee, is_second,
+                table);
+    look_up_counts(numbers.data, negative, grid.gain, first, table, values);
     free(table.data);
     return true;
 }
 
-NOINLINE void apply_signs(const uint8_t *restrict negative, Matrix values) {
-    float *restrict narrow = values.data;
-    double *restrict wide = values.data;
-    if (values.itemsize == 4)
-        for (int64_t i = 0; i < values.cols; i++)
-            narrow[i] = float_of(bits_of(narrow[i]) ^ (uint32_t)(negative[i] != 0) << 31);
-    else
-        for (int64_t i = 0; i < values.cols; i++)
-            wide[i] = double_of(bits_of_double(wide[i]) ^ (uint64_t)(negative[i] != 0) << 63);
-}
-
-/* Like `to_values`, but the grid's base and step give octaves, which are expanded before they are
- * clamped. Values are then negated where `negative` is set, if that is not NULL. */
+/* Like `to_values`, but the grid's base and step give octaves. Those are expanded, negated where
+ * `negative` is set, if that is not NULL, and then clamped. */
 static void expand(Matrix numbers, Grid grid, double knee, const uint8_t *negative, Matrix values) {
-    if (!expand_by_table(numbers, grid, knee, values)) expand_each(numbers, grid, knee, values);
-    if (negative) apply_signs(negative, values);
+    if (!expand_by_table(numbers, grid, knee, negative, values))
+        expand_each(numbers, grid, knee, negative, values);
 }

@@ -27,15 +27,16 @@ MAX_OCTAVES = 1100
 def expand(numbers: Array, grid: Grid, knee: float, negative: Array | None, values: Array) -> None:
     """Like `to_values`, but the grid gives octaves, which are expanded before they are clamped.
 
-    This undoes `compress`. Values are then negated where ``negative`` is set.
+    This undoes `compress`. Where ``negative`` is set, a value is negated before it is clamped.
     """
     octaves = clamped(steps_of(numbers, grid) * grid.step, -MAX_OCTAVES, MAX_OCTAVES)
     if knee:
         expanded = np.copysign(knee * (two_to_the(np.abs(octaves)) - 1), octaves)
     else:
         expanded = two_to_the(octaves)
-    expanded = clamped(expanded, grid.low, grid.high)
-    values[...] = expanded if negative is None else np.where(negative, -expanded, expanded)
+    if negative is not None:
+        expanded = np.where(negative, -expanded, expanded)
+    values[...] = clamped(expanded, grid.low, grid.high)
 
 
 def two_to_the(octaves: Array) -> Array:
