@@ -8,7 +8,7 @@ import numpy as np
 from skquant._arrays.container.envelope import open_envelope
 from skquant._arrays.container.parts import Container
 from skquant._arrays.fixed_rate.decoder import FixedRateDecoder
-from skquant._arrays.fixed_rate.settings import FIXED_RATE
+from skquant._arrays.fixed_rate.format.settings import FIXED_RATE
 from skquant._arrays.variable_rate.decoder import VariableRateDecoder
 from skquant._arrays.variable_rate.format.settings import VARIABLE_RATE
 from skquant._arrays.variable_rate.format.tiling import Tiling

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any, cast
 
 from skquant._arrays.coder import Decoder, GroupDecoder, TileDecoder
-from skquant._arrays.fixed_rate.settings import PAGE
+from skquant._arrays.fixed_rate.format.settings import PAGE
 
 Chunks = tuple[tuple[int, ...], ...]
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skquant._arrays.container.header import Extent
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
-from skquant._arrays.fixed_rate.scheme import check_bits_and_block_size
+from skquant._arrays.fixed_rate.encoding.scheme import check_bits_and_block_size
 from skquant._arrays.progress import reporting
 from skquant._arrays.quantized_array import QuantizedArray, wrap
 from skquant._arrays.source import Source

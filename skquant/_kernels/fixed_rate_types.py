@@ -6,13 +6,15 @@ import numpy as np
 
 from skquant._kernels.types import Array, Guide
 
+# The format fixes these two.
 GROUP = 128
 BLOCK_SIZES = (16, 32, 64, 128)
-LARGEST_ERROR = 2**16 - 1  # of a value or a block, in the search for the block's scale
+
+LARGEST_ERROR = 2**16 - 1  # Errors, and their sums over a block, stop here to fit 16 bits.
 
 
 class Scheme(NamedTuple):
-    """How a group of 128 values is stored."""
+    """How a group is stored: the widths of a record's fields, and the tables that they index."""
 
     bits: int
     block_size: int
@@ -37,7 +39,7 @@ class Ordinary(NamedTuple):
     gap: tuple[float, float] = (0.0, 0.0)  # the neighbours of a marker within the range
 
     def holds(self, x: Array) -> Array:
-        """``x`` is float64."""
+        """Return where ``x``, which is float64, is ordinary."""
         below, above = self.gap
         return (x >= self.low) & (x <= self.high) & ((x <= below) | (x >= above))
 
@@ -49,10 +51,12 @@ class Vectors(NamedTuple):
     values: Array  # float64
 
 
-class Frame(NamedTuple):
-    """A position's offset is ``centre`` plus its ``offsets``, and its gain their product.
+class AffineMap(NamedTuple):
+    """Gives every position an offset and a gain.
 
-    A group that goes without its offsets takes ``fallback``, unless it is all zeros.
+    The offset is ``centre`` plus the position's ``offsets``, and the gain is the product of its
+    ``gains``. A group may go without its offsets. It then takes ``fallback``, unless it is all
+    zeros.
     """
 
     centre: float
@@ -61,10 +65,20 @@ class Frame(NamedTuple):
     fallback: float = 0.0
 
 
-class Mask(NamedTuple):
-    """The positions in some groups that hold special values."""
+class Decoding(NamedTuple):
+    """All that turns one component's records into values."""
 
-    planes: Array  # uint8: a row of bits for each special value, 16 bytes a group
+    scheme: Scheme
+    affine: AffineMap
+    ordinary: Ordinary
+    balances: bool  # What clamping adds to a group is taken back from the rest of it.
+    padding_start: int  # the first position that takes no part in that
+
+
+class Mask(NamedTuple):
+    """Where the holes of some groups are, and which values fill them."""
+
+    bitmaps: Array  # uint8: a bitmap for each of the values, of 16 bytes a group
     values: Array  # float64
 
 
@@ -72,9 +86,9 @@ NO_VECTORS = Vectors(np.empty((0, 3), np.int64), np.empty(0))
 NO_MASK = Mask(np.empty(0, np.uint8), np.empty(0))
 
 
-class Search(NamedTuple):
-    """How a group's scales and codes are found."""
+class EncoderTables(NamedTuple):
+    """The tables by which a block's scale and its codes are found."""
 
-    errors: Array  # uint16: a row per magnitude, a column per scale
+    errors: Array  # uint16: the squared error of each magnitude (row) under each scale (column)
     rows_per_unit: float
     guide: Guide

@@ -11,12 +11,12 @@ from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader
 from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.container.parts import Container
-from skquant._arrays.fixed_rate.component import ordinary_of
-from skquant._arrays.fixed_rate.masks import parse_mask, restore_masked, special_values
-from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
-from skquant._arrays.fixed_rate.structure import Structure
+from skquant._arrays.fixed_rate.encoding.component import ordinary_of
+from skquant._arrays.fixed_rate.format.masks import parse_mask, restore_masked, special_values
+from skquant._arrays.fixed_rate.format.settings import PAGE, parse_settings
+from skquant._arrays.fixed_rate.format.structure import Structure
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, Mask, Scheme
+from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, Decoding, Mask, Scheme
 from skquant._kernels.types import Array
 from skquant._plumbing.pieces import working_dtype
 
@@ -161,7 +161,8 @@ class _ComponentDecoder:
         )
         self.record_size = scheme.record_size if extent.low != extent.high else 0
         if self.record_size:
-            self._frame = Structure.parse(preamble, shape).frame(shape)
+            affine = Structure.parse(preamble, shape).affine(shape)
+            self._decoding = Decoding(scheme, affine, self._ordinary, True, 2**62)
 
     def has_mask(self, page: Array, n_groups: int) -> bool:
         require(len(page) >= n_groups * self.record_size, "page size")
@@ -177,8 +178,7 @@ class _ComponentDecoder:
         mask = self.read_mask(page, n_groups, slice(first, first + len(groups)))
         if size:
             records = page[first * size : (first + len(groups)) * size]
-            coding = self._scheme, self._frame, self._ordinary
-            kernels.dequantize_groups(records, start // GROUP, *coding, True, mask, groups)
+            kernels.dequantize_groups(records, start // GROUP, self._decoding, mask, groups)
         else:
             self._fill_constant(mask, groups)
 
@@ -186,8 +186,7 @@ class _ComponentDecoder:
         self, data: Array, starts: Array, numbers: Array, mask: Mask, groups: Array
     ) -> None:
         if self.record_size:
-            coding = self._scheme, self._frame, self._ordinary
-            kernels.dequantize_listed(data, starts, numbers, *coding, True, mask, groups)
+            kernels.dequantize_listed(data, starts, numbers, self._decoding, mask, groups)
         else:
             self._fill_constant(mask, groups)
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent, Header
 from skquant._arrays.container.parts import ContainerWriter, Part, make_part
-from skquant._arrays.fixed_rate.component import Component, as_groups
-from skquant._arrays.fixed_rate.fitting.audit import ruined_axes
-from skquant._arrays.fixed_rate.fitting.fit import fit_structure
-from skquant._arrays.fixed_rate.fitting.mean import frame_that_keeps_mean
-from skquant._arrays.fixed_rate.masks import pack_mask, special_values
-from skquant._arrays.fixed_rate.scheme import design_scheme, noise_share
-from skquant._arrays.fixed_rate.settings import FIXED_RATE, PAGE, pack_settings
+from skquant._arrays.fixed_rate.encoding.audit import ruined_axes
+from skquant._arrays.fixed_rate.encoding.component import Component, as_groups
+from skquant._arrays.fixed_rate.encoding.fitting.fit import fit_structure
+from skquant._arrays.fixed_rate.encoding.mean import affine_that_keeps_mean
+from skquant._arrays.fixed_rate.encoding.scheme import design_scheme, noise_share
+from skquant._arrays.fixed_rate.format.masks import pack_mask, special_values
+from skquant._arrays.fixed_rate.format.settings import FIXED_RATE, PAGE, pack_settings
 from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.fixed_rate_types import GROUP
@@ -66,13 +66,13 @@ class _ComponentEncoder:
         self, component: Component, bits: int, block_size: int, budget: float, n_threads: int
     ) -> None:
         self._component, self._specials = component, special_values(component.extent)
-        self._scheme, self._search = coding = design_scheme(bits, block_size)
+        self._scheme, self._tables = coding = design_scheme(bits, block_size)
         self.preamble, self.record_size, self.ruined_axes = b"", 0, list[int]()
         if not component.is_constant:
             fitted = fit_structure(component, noise_share(bits), budget, n_threads)
             self.ruined_axes = ruined_axes(component, fitted, *coding)
             self.preamble = fitted.structure.tobytes(len(component.shape))
-            self._frame = frame_that_keeps_mean(component, fitted, *coding, noise_share(bits))
+            self._affine = affine_that_keeps_mean(component, fitted, *coding, noise_share(bits))
             self.record_size = self._scheme.record_size
 
     def encode(self, span: slice) -> list[Part]:
@@ -89,7 +89,7 @@ class _ComponentEncoder:
             return make_part(pack_mask(values, self._specials))
         groups = as_groups(values)
         records = np.empty((len(groups), self.record_size), np.uint8)
-        coding = self._scheme, self._search, self._frame, self._component.ordinary
+        coding = self._scheme, self._tables, self._affine, self._component.ordinary
         is_clean = kernels.quantize_groups(groups, start // GROUP, *coding, records)
         return make_part(records, b"" if is_clean else pack_mask(values, self._specials))
 

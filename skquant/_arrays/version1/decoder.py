@@ -11,7 +11,15 @@ from skquant._arrays.version1.header import PAGE, parse_header
 from skquant._arrays.version1.masks import restore_masked
 from skquant._arrays.version1.pages import GROUPS_PER_PAGE, Pages
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, NO_VECTORS, Frame, Ordinary, Vectors
+from skquant._kernels.fixed_rate_types import (
+    GROUP,
+    NO_MASK,
+    NO_VECTORS,
+    AffineMap,
+    Decoding,
+    Ordinary,
+    Vectors,
+)
 from skquant._kernels.types import Array
 from skquant._plumbing.pieces import spans
 
@@ -70,9 +78,11 @@ def _decode_groups(pages: Pages, numbers: Array, groups: Array) -> None:
     records, mask = pages.read(page)
     places = numbers - page * GROUPS_PER_PAGE
     listed = records.reshape(-1), places * header.scheme.record_size, numbers
-    frame = Frame(0.0, Vectors(_ALTERNATING, np.tile(header.offset, GROUP // 2)), NO_VECTORS)
+    affine = AffineMap(0.0, Vectors(_ALTERNATING, np.tile(header.offset, GROUP // 2)), NO_VECTORS)
     largest = float(np.finfo(header.dtype).max)
     finite = Ordinary(-largest, largest)
-    kernels.dequantize_listed(*listed, header.scheme, frame, finite, False, NO_MASK, groups)
+    kernels.dequantize_listed(
+        *listed, Decoding(header.scheme, affine, finite, False, 0), NO_MASK, groups
+    )
     if mask:
         restore_masked(mask, min(PAGE, header.length - page * PAGE), places, header.fill, groups)

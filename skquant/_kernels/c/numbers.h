@@ -23,7 +23,6 @@
 /* GCC forgets `restrict` when it inlines a function, and may then stop vectorising its loop. */
 #define NOINLINE static __attribute__((noinline))
 #endif
-#define APART NOINLINE
 
 #define ALIGNED _Alignas(64)
 

@@ -5,7 +5,6 @@ from skquant._kernels.twin.coding import decode, encode_search, encode_spline, w
 from skquant._kernels.twin.column_groups import join_columns, split_columns
 from skquant._kernels.twin.fixed_rate import *  # noqa: F403
 from skquant._kernels.twin.moments import column_sums, error_sums, weighted_sums
-from skquant._kernels.twin.narrow import narrow
 from skquant._kernels.twin.packing import pack, pack_mixed, unpack, unpack_mixed
 from skquant._kernels.twin.partition import penalised_partition
 from skquant._kernels.twin.survey import find_ends
@@ -19,7 +18,6 @@ __all__ = [
     "error_sums",
     "find_ends",
     "join_columns",
-    "narrow",
     "pack",
     "pack_mixed",
     "penalised_partition",

@@ -7,9 +7,16 @@ import skquant
 from skquant._arrays.coder import open_decoder
 from skquant._arrays.container.envelope import open_envelope
 from skquant._arrays.container.header import parse_header
-from skquant._arrays.fixed_rate.settings import PAGE, parse_settings
+from skquant._arrays.fixed_rate.format.settings import PAGE, parse_settings
 from skquant._kernels.dispatch import AVAILABLE, kernels
-from skquant._kernels.fixed_rate_types import GROUP, NO_MASK, NO_VECTORS, Frame, Ordinary
+from skquant._kernels.fixed_rate_types import (
+    GROUP,
+    NO_MASK,
+    NO_VECTORS,
+    AffineMap,
+    Decoding,
+    Ordinary,
+)
 
 
 def structured(rng):
@@ -50,6 +57,7 @@ def test_a_record_outside_the_data_is_refused(start, g):
         open_envelope(np.frombuffer(skquant.quantize(g).tobytes(), np.uint8))[1]
     )
     listed = np.zeros(1000, np.uint8), np.array([start]), np.array([0])
-    coding = parse_settings(header.settings), Frame(0, NO_VECTORS, NO_VECTORS), Ordinary(0, 1)
+    affine = AffineMap(0, NO_VECTORS, NO_VECTORS)
+    decoding = Decoding(parse_settings(header.settings), affine, Ordinary(0, 1), True, GROUP)
     with pytest.raises(ValueError, match="outside the data"):
-        kernels.dequantize_listed(*listed, *coding, True, NO_MASK, np.empty((1, GROUP)))
+        kernels.dequantize_listed(*listed, decoding, NO_MASK, np.empty((1, GROUP)))

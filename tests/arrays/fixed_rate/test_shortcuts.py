@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from skquant import load, quantize
-from skquant._arrays.fixed_rate.settings import PAGE
+from skquant._arrays.fixed_rate.format.settings import PAGE
 from skquant._kernels.dispatch import AVAILABLE
 
 

@@ -2,11 +2,11 @@
  * fused or reordered, so every back end writes the same bytes and decodes the same values. */
 #pragma once
 
-#include "dequantize.h"
+#include "encoder/encode.h"
+#include "encoder/line_sums.h"
 #include "fixed_rate.h"
-#include "lines.h"
-#include "narrow.h"
-#include "quantize.h"
+#include "format/decode.h"
+#include "format/narrow.h"
 
 static const FixedRateLoops fixed_rate_loops = {
     .quantize_groups = quantize_groups,

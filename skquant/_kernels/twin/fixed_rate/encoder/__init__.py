@@ -1,0 +1,1 @@
+"""How records are chosen, as in ``c/fixed_rate/encoder/``."""
