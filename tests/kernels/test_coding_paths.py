@@ -17,7 +17,9 @@ floats = pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_every_half_float_widens_exactly(backend, dtype):
     every = np.arange(2**16, dtype=np.uint16).view(dtype)
     for x in (every, every[3:], every[::-1], every.reshape(64, -1).T):
-        widened, expected = as_kernel_input(x), x.astype(np.float32)
+        widened = as_kernel_input(x)
+        with np.errstate(invalid="ignore"):  # which ARM reports for a signalling NaN
+            expected = x.astype(np.float32)
         is_number = ~np.isnan(expected)
         assert_array_equal(np.isnan(widened), ~is_number)
         assert widened[is_number].tobytes() == expected[is_number].tobytes()

@@ -62,7 +62,8 @@ def widen(bits: Array, is_bfloat: bool, out: Array) -> None:
     if is_bfloat:
         np.left_shift(bits, 16, out=out.view(np.uint32), dtype=np.uint32)
     else:
-        out[...] = bits.view(np.float16)
+        with np.errstate(invalid="ignore"):  # which ARM reports for a signalling NaN
+            out[...] = bits.view(np.float16)
 
 
 def put_values(source: Array, values: Array) -> None:
