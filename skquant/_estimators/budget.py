@@ -257,7 +257,7 @@ class BudgetQuantizer(BaseQuantizer):
                 scale = np.zeros(len(features)) if self._scale is None else self._scale[features]
                 coder = scaled_coder(self._codebooks[features[0]], mean, scale, *shared, unseen)
             groups.append(Group(features, coder))
-        return MixedCoder(self.bits_, tuple(groups), self._value_dtype, n_threads)
+        return MixedCoder(self.bits_, tuple(groups), *shared)
 
 
 def _allocate(

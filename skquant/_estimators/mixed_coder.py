@@ -1,26 +1,37 @@
-"""A coder for features of several widths, made of an ordinary coder for each width."""
+"""A coder for features of several widths, made from an ordinary coder for each width."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from skquant._estimators.coder import BaseCoder, Coder, Group
+from skquant._estimators.validation import refuse_non_finite
 from skquant._kernels.dispatch import kernels
-from skquant._kernels.types import Array, ErrorSums
+from skquant._kernels.types import (
+    MAX_TERMS,
+    SAW_INFINITY,
+    SAW_NAN,
+    Array,
+    ErrorSums,
+    Features,
+    Guides,
+)
+from skquant._plumbing.caching import cached
 from skquant._plumbing.pieces import as_kernel_input
 from skquant._theory import coding
-
-# One of a `Coder`'s methods for a piece.
-OnPiece = Callable[[Coder, Array, slice, bool, Array], None]
 
 
 @dataclass(frozen=True)
 class MixedCoder(BaseCoder):
-    """Sorts a piece's columns by width, codes each group, and puts the results back in order."""
+    """Joins the tables of all widths, so that the kernels take the columns in any order.
+
+    Codebooks that have no spline to guide the encoder are searched, one width at a time.
+    """
 
     bits: Array  # of each feature
     by_width: tuple[Group, ...]
+    allow_nan: bool
     value_dtype: str
     n_threads: int
 
@@ -35,84 +46,97 @@ class MixedCoder(BaseCoder):
         return self.by_width
 
     def encode_piece(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
-        self._by_group(Coder.encode_piece, x, columns, in_rows, codes)
-
-    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
-        self._by_group(Coder.reconstruct_piece, x, columns, in_rows, values)
+        if self._guides is None:
+            self._encode_by_width(x, columns, in_rows, codes)
+            return
+        guides = self._guides._replace(chosen=self._guides.chosen[columns])
+        features = _features_in(self._thresholds, columns, in_rows)
+        seen = kernels.encode_mixed_splines(as_kernel_input(x), features, guides, codes)
+        refuse_non_finite(seen & SAW_NAN, seen & SAW_INFINITY, self.allow_nan)
 
     def decode_piece(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
         codes = coding.as_codes(codes, self._n_codes)
-        if codes.dtype != self.code_dtype:
-            coding.check_codes(codes, self._n_codes)
-        self._by_group(Coder.decode_piece, codes, columns, in_rows, values, self.code_dtype)
+        out = values if values.flags.c_contiguous else np.empty(values.shape, values.dtype)
+        is_valid = kernels.decode(codes, _features_in(self._levels, columns, in_rows), out)
+        # The table of a feature with fewer levels than its width holds has gaps of NaN.
+        has_gaps = any(coder.sizes is not None for _, coder in self.by_width)
+        if not is_valid or (has_gaps and np.isnan(out).any()):
+            self._refuse_unused_codes(codes, columns, in_rows)
+        if out is not values:
+            values[...] = out
+
+    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
+        codes = np.empty(x.shape, self.code_dtype)
+        self.encode_piece(x, columns, in_rows, codes)
+        kernels.decode(codes, _features_in(self._levels, columns, in_rows), values)
 
     def error_sums(
         self, x: Array, columns: slice, weights: Array | None, centre: Array | None
     ) -> ErrorSums:
-        sums, parts = np.empty((len(ErrorSums._fields), x.shape[1])), self._parts_in(columns)
-        groups = _Layout([chosen for chosen, _, _ in parts]).split(x) if parts else []
-        for (chosen, coder, span), group in zip(parts, groups, strict=True):
-            group_centre = None if centre is None else centre[chosen]
-            sums[:, chosen] = coder.error_sums(group, span, weights, group_centre)
+        codes = np.empty(x.shape, self.code_dtype)
+        self.encode_piece(x, columns, False, codes)
+        sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
+        features = _features_in(self._levels, columns, False)
+        kernels.error_sums(x, codes, features, weights, centre, sums)
         return ErrorSums(*sums)
 
     @property
     def _n_codes(self) -> int:
         return 2 ** int(self.bits.max())
 
-    def _by_group(
-        self,
-        on_piece: OnPiece,
-        source: Array,
-        columns: slice,
-        in_rows: bool,
-        out: Array,
-        source_dtype: np.dtype | None = None,
-    ) -> None:
-        parts = self._parts_in(columns)
-        if len(parts) == 1 and out.flags.c_contiguous:
-            ((_, coder, span),) = parts
-            on_piece(coder, source, span, in_rows, out)
-        elif in_rows:  # a feature's values are adjacent, and NumPy moves them as fast as can be
-            for chosen, coder, span in parts:
-                result = np.empty((len(chosen), out.shape[1]), out.dtype)
-                on_piece(coder, source[chosen], span, True, result)
-                out[chosen] = result
-        else:
-            layout = _Layout([chosen for chosen, _, _ in parts])
-            groups = layout.split(as_kernel_input(source, source_dtype))
-            grouped = np.empty(out.size, out.dtype)
-            for (_, coder, span), group, result in zip(
-                parts, groups, layout.views(grouped), strict=True
-            ):
-                on_piece(coder, group, span, False, result)
-            kernels.join_columns(grouped, layout.columns, layout.sizes, out)
+    @cached
+    def _thresholds(self) -> Features:
+        return self._joined([coder.thresholds for _, coder in self.by_width])
 
-    def _parts_in(self, columns: slice) -> list[tuple[Array, Coder, slice]]:
+    @cached
+    def _levels(self) -> Features:
+        return self._joined([coder.levels for _, coder in self.by_width])
+
+    @cached
+    def _guides(self) -> Guides | None:
+        """None if a width has no guide, or a feature had no value to fit."""
+        terms = np.zeros((len(self.by_width), 3 * MAX_TERMS), np.float32)
+        margins, chosen = np.empty(len(terms), np.float32), np.empty(len(self.bits), np.uint8)
+        for index, (features, coder) in enumerate(self.by_width):
+            if coder.guide is None or (coder.unseen is not None and coder.unseen.any()):
+                return None
+            terms[index, : coder.guide.terms.size] = coder.guide.terms.ravel()
+            margins[index], chosen[features] = coder.guide.margin, index
+        return Guides(terms, margins, chosen)
+
+    def _joined(self, tables: list[Array]) -> Features:
+        """Every feature's parameters, given each width's table, or its table for each feature."""
+        mean, scale = np.empty((2, len(self.bits)))
+        spans, start = np.empty((len(self.bits), 2), np.int32), 0
+        for (features, coder), table in zip(self.by_width, tables, strict=True):
+            mean[features], scale[features] = coder.mean, coder.scale
+            spans[features, 0] = start + table.shape[1] * np.arange(len(table))
+            spans[features, 1] = table.shape[1]
+            start += table.size
+        return Features(mean, scale, np.concatenate(tables, axis=None)[np.newaxis], spans=spans)
+
+    def _encode_by_width(self, x: Array, columns: slice, in_rows: bool, codes: Array) -> None:
+        for chosen, coder, span in self._widths_in(columns):
+            part = x.take(chosen, axis=0 if in_rows else 1)
+            part_codes = np.empty(part.shape, codes.dtype)
+            coder.encode_piece(part, span, in_rows, part_codes)
+            codes[np.s_[chosen] if in_rows else np.s_[:, chosen]] = part_codes
+
+    def _refuse_unused_codes(self, codes: Array, columns: slice, in_rows: bool) -> None:
+        """Each width's coder raises the error, as it knows the range to name."""
+        for chosen, coder, span in self._widths_in(columns):
+            part = codes.take(chosen, axis=0 if in_rows else 1)
+            coder.decode_piece(part, span, in_rows, np.empty(part.shape, self.value_dtype))
+
+    def _widths_in(self, columns: slice) -> Iterator[tuple[Array, Coder, slice]]:
         """For each width in a piece: its columns there, its coder, and that coder's features."""
-        parts = []
         for features, coder in self.by_width:
             span = slice(*features.searchsorted((columns.start, columns.stop)).tolist())
             if span.start < span.stop:
-                parts.append((features[span] - columns.start, coder, span))
-        return parts
+                yield features[span] - columns.start, coder, span
 
 
-class _Layout:
-    """The matrices of a piece's groups of columns, end to end in one vector."""
-
-    def __init__(self, groups: list[Array]) -> None:
-        self.columns = np.concatenate(groups, dtype=np.int32)
-        self.sizes = np.array([len(group) for group in groups], np.int32)
-
-    def split(self, matrix: Array) -> list[Array]:
-        grouped = np.empty(matrix.size, matrix.dtype)
-        kernels.split_columns(matrix, self.columns, self.sizes, grouped)
-        return self.views(grouped)
-
-    def views(self, grouped: Array) -> list[Array]:
-        n_rows, start, views = len(grouped) // len(self.columns), 0, []
-        for size in self.sizes.tolist():
-            views.append(grouped[start : start + n_rows * size].reshape(n_rows, size))
-            start += n_rows * size
-        return views
+def _features_in(features: Features, columns: slice, in_rows: bool) -> Features:
+    mean, scale, tables, _, spans = features
+    assert spans is not None
+    return Features(mean[columns], scale[columns], tables, in_rows, spans[columns])

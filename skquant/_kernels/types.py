@@ -20,6 +20,9 @@ class Features(NamedTuple):
     scale: Array
     tables: Array  # thresholds or levels: one row for all, or one per feature
     in_rows: bool = False  # the matrix is transposed
+    # Tables of different lengths lie end to end in one row. These int32 rows (start, length) then
+    # locate each feature's.
+    spans: Array | None = None
 
 
 class ErrorSums(NamedTuple):
@@ -39,3 +42,11 @@ class Guide(NamedTuple):
     terms: Array  # float32 rows (end, p, q), to be summed as m (p + q m) with m = min(|z|, end)
     margin: float  # bounds the error of a float32 evaluation
     raw_thresholds: bool  # the thresholds are in the units of x, not of z
+
+
+class Guides(NamedTuple):
+    """The guides of several codebooks, whose thresholds are all in units of z."""
+
+    terms: Array  # float32, a row for each guide: its terms end to end, and then zeros
+    margins: Array  # float32
+    chosen: Array  # uint8: each feature's guide

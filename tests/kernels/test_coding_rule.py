@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from skquant import SplineCompandingQuantizer, design
+from skquant import BudgetQuantizer, SplineCompandingQuantizer, design
 
 DESIGNS = [
     *({"n_levels": n} for n in (2, 3, 4, 16, 17, 255, 256, 257, 4096)),
@@ -56,6 +56,37 @@ def test_estimator_at_every_threshold(backend, options, dtype, mean, scale, data
     anything = data.draw(arrays(dtype, 20, elements={"allow_nan": False, "allow_infinity": False}))
     X = np.append(around(points, dtype), anything)[:, np.newaxis]
     assert_array_equal(quantizer.transform(X), rule(quantizer, X))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize(
+    ("n_features", "widest", "options"),
+    [
+        (5, 4, {}),
+        (5, 12, {}),
+        (203, 8, {}),
+        (5, 6, {"n_segments": 11, "knots": "equal"}),
+        (5, 6, {"n_segments": 20, "knots": "equal"}),
+    ],
+)
+def test_mixed_widths_at_every_threshold(backend, rng, n_features, widest, options, order, dtype):
+    bits = rng.permutation(np.linspace(0, widest, n_features).astype(int))
+    mean, scale = rng.normal(0, 50, n_features), 2.0**bits * (bits > 0)
+    inner = SplineCompandingQuantizer(**options, mean=mean, variance=scale**2)
+    quantizer = BudgetQuantizer(bits.sum(), quantizer=inner).fit()
+    thresholds = [
+        design.spline_compander(2**width, **options).thresholds if width else np.zeros(0)
+        for width in quantizer.bits_
+    ]
+    columns = [
+        around([*(m + s * cuts), m, 0, -1e38, 1e38], dtype)
+        for m, s, cuts in zip(mean, scale, thresholds, strict=True)
+    ]
+    X = np.column_stack([np.resize(column, max(map(len, columns))) for column in columns])
+    z = (X - mean) / np.where(scale, scale, 1)
+    expected = [np.searchsorted(cuts, z[:, i], "right") for i, cuts in enumerate(thresholds)]
+    assert_array_equal(quantizer.transform(np.asarray(X, order=order)).T, expected)
 
 
 @given(codebooks, dtypes, means, scales)

@@ -34,7 +34,7 @@ def test_pack_and_unpack(backend, rng, width, in_rows):
 
 @pytest.mark.parametrize("in_rows", [False, True])
 @pytest.mark.parametrize(
-    ("narrowest", "widest"), [(0, 0), (0, 1), (0, 8), (8, 8), (0, 16), (16, 16)]
+    ("narrowest", "widest"), [(0, 0), (0, 1), (0, 8), (8, 8), (0, 14), (14, 14), (0, 16), (16, 16)]
 )
 def test_mixed_widths(backend, rng, narrowest, widest, in_rows):
     def stored(matrix):
@@ -54,15 +54,3 @@ def test_mixed_widths(backend, rng, narrowest, widest, in_rows):
         if n_bits % 8:
             (packed.T if in_rows else packed)[rng.integers(shape[0]), -1] |= 1 << n_bits % 8
             assert not kernels.unpack_mixed(packed, np.uint8(widths), in_rows, unpacked)
-
-
-@pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float32, np.float64])
-@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (1500, 3), (47, 100), (3, 2500)])
-def test_columns_into_groups_and_back(backend, rng, dtype, shape):
-    matrix, labels = rng.integers(0, 256, shape).astype(dtype), rng.integers(0, 5, shape[1])
-    groups = np.int32(labels.argsort(kind="stable")), np.int32(np.bincount(labels))
-    grouped, joined = np.empty(matrix.size, dtype), np.empty_like(matrix)
-    kernels.split_columns(matrix, *groups, grouped)
-    assert_array_equal(grouped, np.concatenate([matrix[:, labels == i].ravel() for i in range(5)]))
-    kernels.join_columns(grouped, *groups, joined)
-    assert_array_equal(joined, matrix)

@@ -1,8 +1,13 @@
 """Every kernel in plain NumPy: the interface, the specification and the fallback."""
 
 from skquant._kernels.twin import fixed_rate, variable_rate
-from skquant._kernels.twin.coding import decode, encode_search, encode_spline, widen
-from skquant._kernels.twin.column_groups import join_columns, split_columns
+from skquant._kernels.twin.coding import (
+    decode,
+    encode_mixed_splines,
+    encode_search,
+    encode_spline,
+    widen,
+)
 from skquant._kernels.twin.fixed_rate import *  # noqa: F403
 from skquant._kernels.twin.moments import column_sums, error_sums, weighted_sums
 from skquant._kernels.twin.packing import pack, pack_mixed, unpack, unpack_mixed
@@ -13,15 +18,14 @@ from skquant._kernels.twin.variable_rate import *  # noqa: F403
 __all__ = [
     "column_sums",
     "decode",
+    "encode_mixed_splines",
     "encode_search",
     "encode_spline",
     "error_sums",
     "find_ends",
-    "join_columns",
     "pack",
     "pack_mixed",
     "penalised_partition",
-    "split_columns",
     "unpack",
     "unpack_mixed",
     "weighted_sums",

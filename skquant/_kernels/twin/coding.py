@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide
+from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, Features, Guide, Guides
 
 
 def encode_search(x: Array, features: Features, missing_code: int, codes: Array) -> int:
@@ -39,6 +39,21 @@ def encode_spline(x: Array, features: Features, guide: Guide, codes: Array) -> i
     return _mark_missing(x, len(thresholds) + 1, codes)
 
 
+def encode_mixed_splines(x: Array, features: Features, guides: Guides, codes: Array) -> int:
+    """As `encode_spline`, where features have tables of different lengths."""
+    if features.in_rows:
+        x, codes = x.T, codes.T
+    spans, seen = _table_spans(features), 0
+    for start, length in np.unique(spans, axis=0).tolist():
+        chosen = np.flatnonzero((spans == (start, length)).all(axis=1))
+        table = features.tables.reshape(1, -1)[:, start : start + length]
+        group = Features(features.mean[chosen], features.scale[chosen], table)
+        group_codes = np.empty((len(x), len(chosen)), codes.dtype)
+        seen |= encode_search(x[:, chosen], group, length + 1, group_codes)
+        codes[:, chosen] = group_codes
+    return seen
+
+
 def decode(codes: Array, features: Features, values: Array) -> bool:
     """Write ``mean + scale * level``, computed in float64 and clamped to be finite.
 
@@ -46,13 +61,13 @@ def decode(codes: Array, features: Features, values: Array) -> bool:
     """
     if features.in_rows:
         codes, values = codes.T, values.T
-    mean, scale, tables, _ = features
-    if codes.size and codes.max() >= tables.shape[1]:
+    starts, lengths = _table_spans(features).T
+    if np.any(codes >= lengths):
         return False
-    levels = tables.take(codes + tables.shape[1] * np.arange(len(tables)))
+    levels = features.tables.take(codes + starts)
     with np.errstate(over="ignore", under="ignore"):
-        levels *= scale
-        levels += mean
+        levels *= features.scale
+        levels += features.mean
         put_values(levels, values)
     return True
 
@@ -70,6 +85,15 @@ def put_values(source: Array, values: Array) -> None:
     """Copy, clamping to the finite range of the destination's type."""
     largest = float(np.finfo(values.dtype).max)
     np.clip(source, -largest, largest, out=values, casting="same_kind")
+
+
+def _table_spans(features: Features) -> Array:
+    """Each feature's start and length in the flattened tables."""
+    if features.spans is not None:
+        return features.spans
+    n_tables, length = features.tables.shape
+    starts = length * (np.arange(len(features.mean)) % n_tables)
+    return np.column_stack([starts, np.full(len(starts), length)])
 
 
 def _standardise(x: Array, features: Features) -> Array:

@@ -14,21 +14,25 @@ typedef struct {
     int64_t start, stop, step; /* where the batches begin */
 } Strip;
 
-/* Moves `strip`, which starts zeroed, to the next one. */
-static bool next_strip(Matrix m, bool features_in_rows, Strip *strip) {
+/* Moves `strip`, which starts zeroed, to the next one of at most `n_lanes` lanes. */
+static bool next_strip_of(int n_lanes, Matrix m, bool features_in_rows, Strip *strip) {
     int64_t feature = strip->feature + strip->n_features, size = m.rows * m.cols;
     if (size == 0 || feature >= (features_in_rows ? m.rows : m.cols)) return false;
     if (features_in_rows) {
-        int width = (int)min_int64(BATCH, m.cols);
+        int width = (int)min_int64(n_lanes, m.cols);
         *strip = (Strip){feature, 1, width, feature * m.cols, (feature + 1) * m.cols, width};
-    } else if (m.cols <= BATCH) {
-        int width = (int)(min_int64(BATCH / m.cols, m.rows) * m.cols);
+    } else if (m.cols <= n_lanes) {
+        int width = (int)(min_int64(n_lanes / m.cols, m.rows) * m.cols);
         *strip = (Strip){0, (int)m.cols, width, 0, size, width};
     } else {
-        int width = (int)min_int64(BATCH, m.cols - feature);
+        int width = (int)min_int64(n_lanes, m.cols - feature);
         *strip = (Strip){feature, width, width, feature, size, m.cols};
     }
     return true;
+}
+
+static bool next_strip(Matrix m, bool features_in_rows, Strip *strip) {
+    return next_strip_of(BATCH, m, features_in_rows, strip);
 }
 
 /* `n` values, from index `at` of the matrix. Past the strip's last batch, `n` is not positive. */

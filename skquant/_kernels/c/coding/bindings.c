@@ -3,12 +3,23 @@
 #include "coding.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+static const TableSpan *take_spans(Call *call, PyObject *array, int64_t count, Matrix table) {
+    const TableSpan *spans = take(call, array, "i", READ, 2 * count).data;
+    for (int64_t i = 0; !call->failed && i < count; i++)
+        require(call,
+                spans[i].start >= 0 && spans[i].length >= 0 &&
+                    spans[i].length <= table.cols - spans[i].start,
+                "a span is beyond the table");
+    return spans;
+}
 
 static Features take_features(Call *call, PyObject *tuple, Matrix m) {
-    PyObject *mean = NULL, *scale = NULL, *tables = NULL;
+    PyObject *mean = NULL, *scale = NULL, *tables = NULL, *spans = Py_None;
     int in_rows = 0;
     if (!call->failed)
-        call->failed = !PyArg_ParseTuple(tuple, "OOOp", &mean, &scale, &tables, &in_rows);
+        call->failed = !PyArg_ParseTuple(tuple, "OOOpO", &mean, &scale, &tables, &in_rows, &spans);
     int64_t count = in_rows ? m.rows : m.cols;
     Features f = {.in_rows = in_rows};
     f.mean = take(call, mean, "d", READ, count).data;
@@ -19,6 +30,7 @@ static Features take_features(Call *call, PyObject *tuple, Matrix m) {
     f.table = table.data;
     f.table_stride = table.rows == 1 ? 0 : table.cols;
     f.table_length = (int32_t)table.cols;
+    if (spans != Py_None) f.spans = take_spans(call, spans, count, table);
     return f;
 }
 
@@ -33,9 +45,52 @@ static PyObject *py_encode_spline(PyObject *self, PyObject *args) {
     Features f = take_features(&call, features, x);
     Guide guide = take_guide(&call, guide_);
     Matrix codes = take(&call, codes_, "BHI", WRITE, x.rows * x.cols);
+    require(&call, shares_table(f), "one table for all features");
     require(&call, f.table_length < 1 << 16, "too many levels");
     int seen = 0;
     if (release_gil(&call)) seen = backend->coding->encode_spline(x, f, &guide, codes);
+    return finish(&call, seen);
+}
+
+/* `storage` has room for MAX_GUIDES, and is zeroed. */
+static Guides take_guides(Call *call, PyObject *tuple, int64_t n_features, Guide *storage) {
+    PyObject *terms_ = NULL, *margins_ = NULL, *chosen = NULL;
+    if (!call->failed) call->failed = !PyArg_ParseTuple(tuple, "OOO", &terms_, &margins_, &chosen);
+    Matrix terms = take(call, terms_, "f", READ, ANY_SIZE);
+    require(call, terms.rows <= MAX_GUIDES && terms.cols % 3 == 0 && terms.cols <= 3 * MAX_TERMS,
+            "wrong shape of terms");
+    const float *margins = take(call, margins_, "f", READ, terms.rows).data;
+    Guides guides = {storage, (int)terms.rows, take(call, chosen, "B", READ, n_features).data};
+    for (int i = 0; !call->failed && i < guides.count; i++) {
+        storage[i].margin = margins[i];
+        memcpy(storage[i].terms, (float *)terms.data + i * terms.cols, terms.cols * sizeof(float));
+        for (int k = 0; k < MAX_TERMS; k++)
+            if (storage[i].terms[k].end) storage[i].n_terms = k + 1;
+    }
+    for (int64_t i = 0; !call->failed && i < n_features; i++)
+        require(call, guides.chosen[i] < guides.count, "no such guide");
+    return guides;
+}
+
+static PyObject *py_encode_mixed_splines(PyObject *self, PyObject *args) {
+    const Backend *backend;
+    PyObject *x_, *features, *guides_, *codes_;
+    if (!PyArg_ParseTuple(args, "O&OOOO", parse_backend, &backend, &x_, &features, &guides_,
+                          &codes_))
+        return NULL;
+    Call call = {0};
+    Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
+    Features f = take_features(&call, features, x);
+    const int64_t n_features = f.in_rows ? x.rows : x.cols;
+    Guide storage[MAX_GUIDES] = {0};
+    Guides guides = take_guides(&call, guides_, n_features, storage);
+    Matrix codes = take(&call, codes_, "BHI", WRITE, x.rows * x.cols);
+    require(&call, codes.cols == x.cols, "wrong shape");
+    for (int64_t i = 0; !call.failed && i < n_features; i++)
+        require(&call, table_of(f, i).length < 1 << 16, "too many levels");
+    int seen = 0;
+    if (release_gil(&call)) seen = backend->coding->encode_mixed_splines(x, f, guides, codes);
+    call.out_of_memory = seen < 0;
     return finish(&call, seen);
 }
 
@@ -50,6 +105,7 @@ static PyObject *py_encode_search(PyObject *self, PyObject *args) {
     Matrix x = take(&call, x_, "fd", READ, ANY_SIZE);
     Features f = take_features(&call, features, x);
     Matrix codes = take(&call, codes_, "BHI", WRITE, x.rows * x.cols);
+    require(&call, !f.spans, "tables of one length");
     if (release_gil(&call)) seen = backend->coding->encode_search(x, f, missing_code, codes);
     return finish(&call, seen);
 }
@@ -178,6 +234,7 @@ static PyObject *py_penalised_partition(PyObject *self, PyObject *args) {
 
 PyMethodDef coding_methods[] = {
     {"encode_spline", py_encode_spline, METH_VARARGS, NULL},
+    {"encode_mixed_splines", py_encode_mixed_splines, METH_VARARGS, NULL},
     {"encode_search", py_encode_search, METH_VARARGS, NULL},
     {"decode", py_decode, METH_VARARGS, NULL},
     {"error_sums", py_error_sums, METH_VARARGS, NULL},

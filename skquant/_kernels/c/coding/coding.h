@@ -18,13 +18,44 @@ enum {
     N_ERROR_SUMS
 };
 
-/* Per-feature parameters. A stride of 0 makes all features share one table. */
+/* Where a feature's table lies among all of them. */
+typedef struct {
+    int32_t start, length;
+} TableSpan;
+
+/* Per-feature parameters. A stride of 0 makes all features share one table. Tables of different
+ * lengths lie end to end instead, and `spans`, which is otherwise NULL, locates them. */
 typedef struct {
     bool in_rows; /* features run along rows, as in a transposed Fortran array */
     const double *mean, *scale, *table;
     int64_t table_stride;
     int32_t table_length;
+    const TableSpan *spans;
 } Features;
+
+typedef struct {
+    const double *entries;
+    int32_t length;
+} Table;
+
+static inline Table table_of(Features f, int64_t feature) {
+    if (f.spans) return (Table){f.table + f.spans[feature].start, f.spans[feature].length};
+    return (Table){f.table + feature * f.table_stride, f.table_length};
+}
+
+static inline bool shares_table(Features f) {
+    return !f.table_stride && !f.spans;
+}
+
+/* There is at most a guide for each width, from 0 to 16 bits. */
+enum { MAX_GUIDES = 17 };
+
+/* Feature i is coded by `all[chosen[i]]`. */
+typedef struct {
+    const Guide *all;
+    int count;
+    const uint8_t *chosen;
+} Guides;
 
 /* Each feature's width in bits. A stride of 0 makes all features share the first. */
 typedef struct {
@@ -32,15 +63,10 @@ typedef struct {
     int stride;
 } Widths;
 
-/* The columns of each group, one group after the other, and how many each group has. */
-typedef struct {
-    const int32_t *columns, *sizes;
-    int64_t count;
-} ColumnGroups;
-
 /* Where a code lies in the field that it shares with its neighbours. */
 typedef struct {
-    uint64_t factor; /* 2 to the power of `start` */
+    uint64_t factor;      /* 2 to the power of `start` */
+    uint64_t bits_in_use; /* of the field's codes up to this one, as they lie in memory */
     uint16_t mask;
     uint8_t start, stop;
 } CodePlace;
@@ -53,6 +79,8 @@ typedef struct {
 
 typedef struct CodingLoops {
     int (*encode_spline)(Matrix x, Features, const Guide *, Matrix codes);
+    /* Returns -1 if memory runs out. */
+    int (*encode_mixed_splines)(Matrix x, Features, Guides, Matrix codes);
     int (*encode_search)(Matrix x, Features, int32_t missing_code, Matrix codes);
     bool (*decode)(Matrix codes, Features, Matrix values);
     void (*column_sums)(Matrix x, const double *centre, double *sums);
@@ -68,9 +96,6 @@ typedef struct CodingLoops {
     bool (*unpack_mixed_rows)(Matrix packed, const uint8_t *widths, MixedScratch, Matrix codes);
     void (*pack_transposed)(Matrix codes, Widths, Matrix packed);
     bool (*unpack_transposed)(Matrix packed, Widths, Matrix codes);
-    /* These two return false if memory runs out. */
-    bool (*split_columns)(Matrix, ColumnGroups, void *grouped);
-    bool (*join_columns)(void *grouped, ColumnGroups, Matrix);
 } CodingLoops;
 
 /* Returns -1 if memory runs out. */

@@ -59,14 +59,23 @@ static void enter_strip(Decoder *d, Strip strip) {
     d->step = strip.step;
 }
 
+TEMPLATE bool any_code_beyond(const Decoder *d, const void *codes, int code_size, int64_t n) {
+    if (d->f.spans) {
+        int32_t beyond = 0;
+        for (int64_t i = 0; i < n; i++)
+            beyond |= get_code(codes, code_size, i) >= (uint32_t)d->lanes.length[i];
+        return beyond;
+    }
+    const bool may_be_beyond = code_size > 1 || d->f.table_length < 256;
+    return may_be_beyond && largest_code(codes, code_size, n) >= (uint32_t)d->f.table_length;
+}
+
 TEMPLATE bool decode_batch_as(const Decoder *d, const void *codes, int code_size, int64_t n,
                               void *values, int itemsize) {
     const Features f = d->f;
-    const bool may_be_beyond = code_size > 1 || f.table_length < 256;
-    if (may_be_beyond && largest_code(codes, code_size, n) >= (uint32_t)f.table_length)
-        return false;
+    if (any_code_beyond(d, codes, code_size, n)) return false;
     if (code_size > 1 || !d->use_byte_loops)
-        look_up_all(codes, code_size, n, &d->lanes, f.table_stride ? NULL : f.table, values,
+        look_up_all(codes, code_size, n, &d->lanes, shares_table(f) ? f.table : NULL, values,
                     itemsize, d->largest);
     else if (f.table_length <= FEW_LEVELS)
         decode_bytes(codes, n, &d->lanes, f.table, &d->few, values, itemsize, d->step);

@@ -11,7 +11,7 @@ static double largest_magnitude(const double *values, int64_t n) {
 }
 
 static bool can_decode_bytes(Matrix codes, Features f, double largest) {
-    if (codes.itemsize > 1 || f.table_stride || f.table_length > 256) return false;
+    if (codes.itemsize > 1 || !shares_table(f) || f.table_length > 256) return false;
     if (codes.rows * codes.cols < 4 * BATCH) return false; /* too few to repay the checks */
     int64_t n = f.in_rows ? codes.rows : codes.cols;
     double reach = largest_magnitude(f.scale, n) * largest_magnitude(f.table, f.table_length);

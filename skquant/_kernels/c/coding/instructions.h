@@ -123,6 +123,18 @@ TEMPLATE int32_t count_reached(const void *edges, const void *x, int itemsize, i
 
 #endif
 
+/* `gather_bits` closes up the bits that `mask` marks, and `scatter_bits` undoes that. Call them
+ * only if `can_gather_bits`: AMD's processors before Zen 3 take hundreds of cycles for each. */
+#ifdef USES_AVX2
+#define can_gather_bits() (!__builtin_cpu_is("amdfam15h") && !__builtin_cpu_is("amdfam17h"))
+#define gather_bits(word, mask) _pext_u64(word, mask)
+#define scatter_bits(word, mask) _pdep_u64(word, mask)
+#else
+#define can_gather_bits() false
+#define gather_bits(word, mask) 0
+#define scatter_bits(word, mask) 0
+#endif
+
 /* Asks for a line of memory that a later loop will read. It need not exist. */
 TEMPLATE void prefetch(uintptr_t address) {
 #ifdef __GNUC__

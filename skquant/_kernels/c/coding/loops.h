@@ -2,10 +2,10 @@
 #pragma once
 
 #include "coding.h"
-#include "column_groups.h"
 #include "decode.h"
 #include "errors.h"
 #include "mixed_rows.h"
+#include "mixed_splines.h"
 #include "moments.h"
 #include "packed_transposed.h"
 #include "packed_rows.h"
@@ -15,6 +15,7 @@
 
 static const CodingLoops coding_loops = {
     .encode_spline = encode_spline,
+    .encode_mixed_splines = encode_mixed_splines,
     .encode_search = encode_search,
     .decode = decode,
     .column_sums = column_sums,
@@ -27,6 +28,4 @@ static const CodingLoops coding_loops = {
     .unpack_mixed_rows = unpack_mixed_rows,
     .pack_transposed = pack_transposed,
     .unpack_transposed = unpack_transposed,
-    .split_columns = split_columns,
-    .join_columns = join_columns,
 };

@@ -1,47 +1,8 @@
-/* The Python functions of the kernels for features of mixed widths. */
+/* The Python functions of the kernels that pack rows of mixed widths. */
 #include "../call.h"
 #include "coding.h"
 
 #include <stdlib.h>
-
-static ColumnGroups take_groups(Call *call, PyObject *columns, PyObject *sizes_, Matrix m) {
-    Matrix sizes = take(call, sizes_, "i", READ, ANY_SIZE);
-    ColumnGroups groups = {take(call, columns, "i", READ, m.cols).data, sizes.data,
-                           sizes.rows * sizes.cols};
-    require(call, m.cols > 0 && m.cols <= INT32_MAX, "wrong number of columns");
-    int64_t total = 0;
-    for (int64_t i = 0; !call->failed && i < groups.count; total += groups.sizes[i++])
-        require(call, groups.sizes[i] >= 0, "negative size");
-    require(call, total == m.cols, "the sizes do not add up");
-    for (int64_t i = 0; !call->failed && i < m.cols; i++)
-        require(call, groups.columns[i] >= 0 && groups.columns[i] < m.cols, "no such column");
-    return groups;
-}
-
-static PyObject *regroup(PyObject *args, bool to_groups) {
-    const Backend *backend;
-    PyObject *source, *columns, *sizes, *out;
-    if (!PyArg_ParseTuple(args, "O&OOOO", parse_backend, &backend, &source, &columns, &sizes, &out))
-        return NULL;
-    Call call = {0};
-    Matrix m = take(&call, to_groups ? source : out, "BHfd", to_groups ? READ : WRITE, ANY_SIZE);
-    const char format[] = {m.format, 0};
-    Matrix grouped =
-        take(&call, to_groups ? out : source, format, to_groups ? WRITE : READ, m.rows * m.cols);
-    ColumnGroups groups = take_groups(&call, columns, sizes, m);
-    if (release_gil(&call))
-        call.out_of_memory = to_groups ? !backend->coding->split_columns(m, groups, grouped.data)
-                                       : !backend->coding->join_columns(grouped.data, groups, m);
-    return finish(&call, 0);
-}
-
-static PyObject *py_split_columns(PyObject *self, PyObject *args) {
-    return regroup(args, true);
-}
-
-static PyObject *py_join_columns(PyObject *self, PyObject *args) {
-    return regroup(args, false);
-}
 
 static const uint8_t *take_widths(Call *call, PyObject *array, Matrix codes, bool in_rows,
                                   Matrix packed) {
@@ -106,8 +67,6 @@ static PyObject *py_unpack_mixed(PyObject *self, PyObject *args) {
 }
 
 PyMethodDef mixed_width_methods[] = {
-    {"split_columns", py_split_columns, METH_VARARGS, NULL},
-    {"join_columns", py_join_columns, METH_VARARGS, NULL},
     {"pack_mixed", py_pack_mixed, METH_VARARGS, NULL},
     {"unpack_mixed", py_unpack_mixed, METH_VARARGS, NULL},
     {0},

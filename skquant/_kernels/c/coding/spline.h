@@ -15,15 +15,30 @@ TEMPLATE void store_estimates(const uint32_t *restrict positions, int64_t n, Fix
 }
 
 /* This loop reads no input, which leaves the memory free to fetch the `next` batch. */
-TEMPLATE void store_byte_estimates(const uint32_t *positions, int64_t n, FixedPoint fixed,
-                                   uint8_t *codes, uintptr_t next, int itemsize) {
+TEMPLATE void store_and_prefetch(const uint32_t *positions, int64_t n, FixedPoint fixed,
+                                 char *codes, int code_size, uintptr_t next, int itemsize) {
     int64_t i = 0;
     for (; i + BYTE_RUN <= n; i += BYTE_RUN) {
-        fields_to_bytes(positions + i, fixed.fraction_bits, fixed.code_mask, codes + i);
+        if (code_size == 1)
+            fields_to_bytes(positions + i, fixed.fraction_bits, fixed.code_mask,
+                            (uint8_t *)codes + i);
+        else
+            store_estimates(positions + i, BYTE_RUN, fixed, codes + i * code_size, code_size);
         for (int at = 0; at < BYTE_RUN * itemsize; at += CACHE_LINE)
             prefetch(next + i * itemsize + at);
     }
-    store_estimates(positions + i, n - i, fixed, codes + i, 1);
+    store_estimates(positions + i, n - i, fixed, codes + i * code_size, code_size);
+}
+
+/* A constant size gives each type of code a vector loop. */
+TEMPLATE void store_codes(const uint32_t *positions, int64_t n, FixedPoint fixed, void *codes,
+                          int code_size, uintptr_t next, int itemsize) {
+    if (code_size == 1)
+        store_and_prefetch(positions, n, fixed, codes, 1, next, itemsize);
+    else if (code_size == 2)
+        store_and_prefetch(positions, n, fixed, codes, 2, next, itemsize);
+    else
+        store_estimates(positions, n, fixed, codes, 4);
 }
 
 /* The coding rule. The code is `guess` or the one before; with no guess, -1, it may be any. */
@@ -31,10 +46,11 @@ static int32_t settle(double x, Features f, int64_t feature, bool raw_thresholds
                       int *seen) {
     if (isinf(x)) *seen |= SAW_INFINITY;
     double z = raw_thresholds ? x : standardise(x, f.mean[feature], f.scale[feature]);
-    int32_t high = guess < 0 ? f.table_length : min_int32(guess, f.table_length);
+    const Table thresholds = table_of(f, feature);
+    int32_t high = guess < 0 ? thresholds.length : min_int32(guess, thresholds.length);
     int32_t code = guess < 0 ? 0 : max_int32(0, high - 1);
     for (int32_t cells = high - code + 1; cells > 1; cells -= cells / 2)
-        code += cells / 2 & -(z >= f.table[code + cells / 2 - 1]);
+        code += cells / 2 & -(z >= thresholds.entries[code + cells / 2 - 1]);
     return code;
 }
 
@@ -51,15 +67,15 @@ TEMPLATE int settle_doubtful(const void *values, int itemsize, int64_t n, const 
     }
     for (char *next = doubtful; (next = memchr(next, 1, doubtful + n - next)); next++) {
         int i = (int)(next - doubtful);
+        int64_t feature = strip.feature + i % strip.n_features;
         double x = value_at(values, itemsize, i);
         if (isnan(x)) { /* which takes the code after the last */
-            put_code(codes, code_size, i, f.table_length + 1);
+            put_code(codes, code_size, i, table_of(f, feature).length + 1);
             seen |= SAW_NAN;
             continue;
         }
         bool estimated = isfinite(estimate_z(values, itemsize, lanes, i));
         int32_t guess = estimated ? code_at(positions[i], fixed) : -1;
-        int64_t feature = strip.feature + i % strip.n_features;
         put_code(codes, code_size, i, settle(x, f, feature, raw_thresholds, guess, &seen));
     }
     return seen;
@@ -76,14 +92,8 @@ TEMPLATE int encode_floats(Matrix x, int itemsize, Features f, const Guide *guid
             const void *in = batch_data(x, batch);
             void *out = batch_data(codes, batch);
             int doubts = estimate_unrolled(in, itemsize, batch.n, &lanes, guide, fixed, positions);
-            /* A constant width gives each its own vector loop. */
-            if (codes.itemsize == 1)
-                store_byte_estimates(positions, batch.n, fixed, out,
-                                     (uintptr_t)in + strip.step * itemsize, itemsize);
-            else if (codes.itemsize == 2)
-                store_estimates(positions, batch.n, fixed, out, 2);
-            else
-                store_estimates(positions, batch.n, fixed, out, 4);
+            store_codes(positions, batch.n, fixed, out, codes.itemsize,
+                        (uintptr_t)in + strip.step * itemsize, itemsize);
             if (doubts)
                 seen |= settle_doubtful(in, itemsize, batch.n, &lanes, fixed, positions, f, strip,
                                         guide->raw_thresholds, doubts, out, codes.itemsize);
