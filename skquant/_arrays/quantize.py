@@ -1,5 +1,6 @@
 """From any array to packed codes."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +14,13 @@ from skquant._arrays.quantized_array import QuantizedArray, wrap
 from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
 from skquant._arrays.variable_rate.encoder import encode_variable_rate
+from skquant._arrays.variable_rate.encoding.samples import scattered
 from skquant._arrays.variable_rate.format.settings import Target
+from skquant._kernels.types import Array
 from skquant._plumbing.inputs import integer_rounding
 from skquant._plumbing.threads import count_threads
+
+_MOST_LEVELS = 256  # as many as 8 bits can tell apart
 
 
 def quantize(
@@ -130,12 +135,36 @@ def quantize_as(
     with reporting(progress, source.size) as report:
         extents = survey(source, n_threads)
         if isinstance(mode, FixedRate):
-            return wrap(encode_fixed_rate(source, extents, *mode, n_threads, report))
+            return wrap(_encode_bits(source, extents, mode, n_threads, report))
         if mode.name == "max_error" and source.dtype == np.float64:
             _refuse_rounded_integers(x, extents[0], mode.value)
         return wrap(
             encode_variable_rate(source, extents, mode, n_threads, report, will_be_rewritten)
         )
+
+
+def _encode_bits(
+    source: Source,
+    extents: tuple[Extent, ...],
+    mode: FixedRate,
+    n_threads: int,
+    report: Callable[[int], None],
+) -> Array:
+    """Code at a fixed rate, unless tiles hold the array exactly in fewer bytes.
+
+    That happens where an array has a few levels, and the outer ones were taken for markers. Each
+    then has a bitmap, beside codes for all positions.
+    """
+    data = encode_fixed_rate(source, extents, *mode, n_threads, report)
+    n_declared = int(np.isfinite(source.fill).sum())
+    if not any(len(extent.markers) > n_declared for extent in extents):
+        return data
+    sample = source.sample(scattered(source.size))
+    if len(np.unique(sample)) > min(_MOST_LEVELS, len(sample) / 4):
+        return data
+    target = Target("bits", *mode)
+    exact = encode_variable_rate(source, extents, target, n_threads, lambda _: None, False)
+    return exact if len(exact) < len(data) else data
 
 
 def _refuse_rounded_integers(x: Any, extent: Extent, bound: float) -> None:

@@ -24,7 +24,7 @@ class VariableRateDecoder:
         self._container, header = container, container.header
         target, self._clamps = read_settings(header)
         self.shape, self.dtype = header.shape, header.dtype
-        self.params = {target.name: target.value}
+        self.params = target.params
         self.tiling = Tiling(self.shape)
         require(len(container) == len(self.tiling) * len(self._clamps), "number of parts")
 

@@ -7,9 +7,14 @@ import numpy as np
 
 from skquant._arrays.container.header import Extent
 from skquant._arrays.source import Source
-from skquant._arrays.variable_rate.encoding.bound.coder import BoundCoder
+from skquant._arrays.variable_rate.encoding.bound.absolute import AbsoluteRule
+from skquant._arrays.variable_rate.encoding.bound.coder import encode_to_bound
+from skquant._arrays.variable_rate.encoding.bound.integer_rules import IntegerRule
+from skquant._arrays.variable_rate.encoding.bound.rule import Rule
 from skquant._arrays.variable_rate.encoding.budget.coder import encode_to_budget
 from skquant._arrays.variable_rate.encoding.job import Job
+from skquant._arrays.variable_rate.encoding.lossless import encode_losslessly
+from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._arrays.variable_rate.format.settings import Target
 from skquant._kernels.types import Array
 
@@ -27,10 +32,19 @@ def encode_variable_rate(
 ) -> Array:
     job = Job(source, extents, list(extents), target, n_threads, report)
     with np.errstate(all="ignore"):
-        if target.name != "max_error":
+        if target.name in ("min_sqnr", "max_bits"):
             return encode_to_budget(job)
+        if target.name == "bits":
+            return job.write(job.map(lambda _, tile: encode_losslessly(tile), range(job.n_parts)))
         bound = target.value * (_SHARE_OF_A_COMPONENT if len(extents) == 2 else 1)
-        coders = [BoundCoder(extent, bound, not will_be_rewritten) for extent in extents]
-        job = job._replace(clamps=[coder.clamp for coder in coders])
-        parts = job.map(lambda i, tile: coders[i % len(coders)].encode(tile), range(job.n_parts), 1)
-        return job.write(parts)
+        rules = [_rule_for(extent, bound) for extent in extents]
+        job = job._replace(clamps=[rule.clamp for rule in rules])
+
+        def encode(number: int, tile: Tile) -> bytes:
+            return encode_to_bound(tile, rules[number % len(rules)], will_be_rewritten)
+
+        return job.write(job.map(encode, range(job.n_parts), progress=1))
+
+
+def _rule_for(extent: Extent, bound: float) -> Rule:
+    return (AbsoluteRule if extent.markers.dtype.kind == "f" else IntegerRule)(extent, bound)

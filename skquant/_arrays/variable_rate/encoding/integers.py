@@ -1,16 +1,21 @@
 """Chooses how to store integers without loss."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bands import REVERSIBLE, encode_plane, split
-from skquant._arrays.variable_rate.encoding.samples import has_gaps, sample_of
+from skquant._arrays.variable_rate.encoding.patterns import NO_PATTERNS, Patterns, short_first_axis
+from skquant._arrays.variable_rate.encoding.samples import has_gaps, sample_of, scattered
 from skquant._arrays.variable_rate.format.boxes import (
     PLANE_BITS,
     with_holes,
     write_box,
+    write_deflated_box,
     write_narrow_box,
+    write_strided_box,
+    write_summed_box,
 )
 from skquant._arrays.variable_rate.format.integers import write_palette, write_plain
 from skquant._arrays.variable_rate.format.planes import UNSPLIT, Bands
@@ -18,15 +23,20 @@ from skquant._arrays.variable_rate.format.tiling import Shape, flat_shape
 from skquant._kernels.types import Array
 
 
-def encode_integers(numbers: Array, shape: Shape, holes: Array | None) -> bytes:
-    """``numbers`` are flat int64, and may hold anything in their holes."""
+def encode_integers(
+    numbers: Array, shape: Shape, holes: Array | None, patterns: Patterns = NO_PATTERNS
+) -> bytes:
+    """``numbers`` are flat int64, and may hold anything in their holes.
+
+    With ``patterns``, only the layouts that suit them are tried.
+    """
     present = numbers if holes is None else numbers[~holes]
-    if has_gaps(sample_of(present)) and 4 * len(palette := _distinct(present)) <= len(present):
-        differences = np.diff(palette, prepend=0)
-        entries = write_box(differences, flat_shape(len(palette)), None, _about_median)
+    if any(patterns):
+        return min(_patterned(numbers, present, shape, holes, patterns), key=len)
+    if has_gaps(sample_of(present)) and (palette := _short_palette(present)) is not None:
         ranks = _about_median(with_holes(_ranks(numbers, palette), holes), shape)
-        return write_palette(len(palette), entries, write_narrow_box(*ranks))
-    return write_plain(write_box(numbers, shape, holes, _about_median))
+        return _with_palette(palette, write_narrow_box(*ranks))
+    return write_plain(_box_of_planes(numbers, present, shape, holes))
 
 
 def encode_narrow_integers(centre: int, offsets: Array, shape: Shape, span: float) -> bytes:
@@ -34,6 +44,59 @@ def encode_narrow_integers(centre: int, offsets: Array, shape: Shape, span: floa
     already centred. They are overwritten. ``span`` is from the least to the greatest.
     """
     return write_plain(write_narrow_box(centre, _reversible_plane(offsets, shape, span)))
+
+
+def _patterned(
+    numbers: Array, present: Array, shape: Shape, holes: Array | None, patterns: Patterns
+) -> Iterator[bytes]:
+    if patterns.even_spacing:
+        yield write_plain(_summed_box(present, shape, holes))
+    if not patterns.repeats:
+        return
+    # Ranks are shorter than numbers of several bytes, so more of them fit in DEFLATE's window.
+    palette = _short_palette(present) if int(present.max()) - int(present.min()) > 255 else None
+    for turned in (False, True)[: 1 + (short_first_axis(shape) > 1)]:
+        yield write_plain(write_deflated_box(numbers, shape, holes, turned))
+        if palette is not None:
+            ranks = _ranks(numbers, palette).astype(np.int64)
+            yield _with_palette(palette, write_deflated_box(ranks, shape, holes, turned))
+
+
+def _summed_box(present: Array, shape: Shape, holes: Array | None) -> bytes:
+    """A box of the differences between the integers. The first is made up, to be like the next."""
+    differences = np.diff(present, prepend=0)
+    differences[0] = differences[min(1, len(present) - 1)]
+    numbers = differences
+    if holes is not None:
+        numbers = np.zeros(len(holes), np.int64)
+        numbers[~holes] = differences
+    boxes = [
+        _box_of_planes(numbers, differences, shape, holes),
+        write_deflated_box(numbers, shape, holes, turned=False),
+    ]
+    return write_summed_box(int(present[0]) - int(differences[0]), min(boxes, key=len))
+
+
+def _box_of_planes(numbers: Array, present: Array, shape: Shape, holes: Array | None) -> bytes:
+    """A stride that all of the integers share, such as a second in nanoseconds, is divided out."""
+    first = present[0]
+    stride = int(np.gcd.reduce(present[scattered(len(present))[::16]] - first))
+    if stride > 1 and (stride := int(np.gcd.reduce(present - first))) > 1:
+        box = write_box((numbers - first) // stride, shape, holes, _about_median)
+        return write_strided_box(int(first), stride, box)
+    return write_box(numbers, shape, holes, _about_median)
+
+
+def _short_palette(present: Array) -> Array | None:
+    """The distinct numbers, if they are few enough to be worth listing."""
+    palette = _distinct(present)
+    return palette if 4 * len(palette) <= len(present) else None
+
+
+def _with_palette(palette: Array, ranks: bytes) -> bytes:
+    differences, shape = np.diff(palette, prepend=0), flat_shape(len(palette))
+    entries = _box_of_planes(differences, differences, shape, None)
+    return write_palette(len(palette), entries, ranks)
 
 
 def _about_median(numbers: Array, shape: Shape) -> tuple[int, bytes]:

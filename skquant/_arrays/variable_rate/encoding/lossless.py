@@ -1,45 +1,68 @@
 """Codes a tile without loss, down to the sign of a zero and the payload of a NaN."""
 
+import math
+
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding import steps
 from skquant._arrays.variable_rate.encoding.integers import encode_integers
-from skquant._arrays.variable_rate.encoding.samples import common_unit
+from skquant._arrays.variable_rate.encoding.samples import counts_of
 from skquant._arrays.variable_rate.encoding.tile import Method, Tile
-from skquant._arrays.variable_rate.format.grids import inner_markers
-from skquant._arrays.variable_rate.format.methods import write_ordinals
+from skquant._arrays.variable_rate.format.grids import decimals
+from skquant._arrays.variable_rate.format.methods import write_decimals, write_ordinals
 from skquant._arrays.variable_rate.format.ordinals import to_ordinals
+from skquant._kernels.types import Array
+
+# With a greater share of patches, the unit was a poor guess, and ordinals are tried as well.
+_MOST_PATCHED = 1 / 64
 
 
 def encode_losslessly(tile: Tile) -> bytes:
     tile = tile.masking_zeros()
     if constant := tile.exact_constant():
-        packed = _with_patches(tile, constant)
-        # A few distinct values are all markers. Where they are scattered, ranks beat runs.
-        if 16 * len(packed) < len(tile.values) or inner_markers(tile.clamp):
-            return packed
-        unmasked = tile.unmasked()
-        return min(packed, unmasked.pack(_as_ordinals(unmasked)), key=len)
+        return tile.pack(constant, _changed(tile, constant))
+    packed = _encode(tile)
+    patterned = tile.patterned(len(packed) - len(tile.mask))
+    return min(packed, _encode(patterned), key=len) if patterned else packed
+
+
+def _encode(tile: Tile) -> bytes:
     if tile.values.dtype.kind != "f":
-        return tile.pack(steps.rounded_integers(tile, 0))
-    return _with_patches(tile, _in_common_unit(tile) or _as_ordinals(tile))
+        return tile.pack(steps.integer_steps(tile, tile.values.astype(np.int64), 1))
+    results = []
+    for choose in (_in_common_unit, _as_ordinals):
+        if method := choose(tile):
+            changed = _changed(tile, method)
+            results.append(tile.pack(method, changed))
+            if len(changed) <= _MOST_PATCHED * tile.count and not tile.patterns.repeats:
+                break
+    return min(results, key=len)
 
 
 def _in_common_unit(tile: Tile) -> Method | None:
-    """Floats that were once integers or decimals are stored as counts of their unit."""
-    unit = common_unit(tile.sample, tile.values.dtype)
-    if not unit or tile.peak / unit >= steps.FARTHEST_COUNT:
+    """Floats that were once integers or decimals are stored as counts of their unit.
+
+    A decimal that was read from text is a quotient, and one that was unpacked is a product.
+    The two can differ in their last bit, so the sample says which these are.
+    """
+    if not tile.unit or tile.peak / tile.unit >= steps.FARTHEST_COUNT:
         return None
-    return steps.rounded(tile, unit).method(tile)
+    digits, counts = round(-math.log10(tile.unit)), counts_of(tile.sample, tile.unit)
+    n_products = np.count_nonzero((counts * tile.unit).astype(tile.values.dtype) == tile.sample)
+    is_decimal = digits > 0 and tile.unit == 10.0**-digits
+    if not is_decimal or n_products >= np.sum(decimals(counts, digits, tile.clamp) == tile.sample):
+        return steps.rounded(tile, tile.unit).method(tile)
+    counts = counts_of(tile.reals, tile.unit).astype(np.int64)
+    integers = encode_integers(counts, tile.shape, tile.holes, tile.patterns)
+    return Method(write_decimals(digits, integers), lambda: decimals(counts, digits, tile.clamp))
 
 
 def _as_ordinals(tile: Tile) -> Method:
-    integers = encode_integers(to_ordinals(tile.values), tile.shape, tile.holes)
+    integers = encode_integers(to_ordinals(tile.values), tile.shape, tile.holes, tile.patterns)
     return Method(write_ordinals(integers), lambda: tile.values)
 
 
-def _with_patches(tile: Tile, method: Method) -> bytes:
-    """Pack the tile with a patch wherever a single bit would come back changed."""
+def _changed(tile: Tile, method: Method) -> Array:
+    """The positions where even a single bit would come back changed."""
     bits = f"u{tile.values.itemsize}"
-    differs = tile.decoded(method).view(bits) != tile.values.view(bits)
-    return tile.pack(method, np.flatnonzero(differs))
+    return np.flatnonzero(tile.decoded(method).view(bits) != tile.values.view(bits))

@@ -2,9 +2,16 @@
 
 import numpy as np
 
+from skquant._arrays.variable_rate.encoding.integers import encode_integers
+from skquant._arrays.variable_rate.encoding.patterns import Patterns, stretches_repeat
+from skquant._arrays.variable_rate.encoding.samples import scattered
 from skquant._arrays.variable_rate.format import masks
 from skquant._arrays.variable_rate.format.tiling import Shape
 from skquant._kernels.types import Array
+
+# Runs are quick, and near the entropy while they are long. Beyond this many edges for each value,
+# other layouts are tried too, unless there are too few edges to pay for a plane's tables.
+_MOST_EDGES, _FEWEST_EDGES = 1 / 16, 24
 
 
 def find_kinds(values: Array, markers: Array, has_non_finite: bool) -> Array | None:
@@ -27,11 +34,24 @@ def with_kind(kinds: Array | None, kind: int, where: Array) -> Array:
     return added if kinds is None else kinds | added
 
 
-def encode_mask(kinds: Array | None, shape: Shape) -> bytes:
-    """Write the layout that has the fewest runs."""
+def encode_mask(kinds: Array | None, shape: Shape, skipped: Array | None = None) -> bytes:
+    """Write the layout that has the fewest runs; or, if they are many, whatever is shortest.
+
+    The kinds at the ``skipped`` positions must be 0.
+    """
     if kinds is None:
         return masks.NO_MASK
-    layouts = masks.layouts_of(kinds, shape)
+    layouts = masks.run_layouts(kinds, shape)
     n_edges = {layout: np.count_nonzero(flat[1:] != flat[:-1]) for layout, flat in layouts.items()}
     best = min(n_edges, key=n_edges.__getitem__)
-    return masks.write_mask(best, layouts[best])
+    runs = masks.write_runs(best, layouts[best])
+    if n_edges[best] <= max(len(kinds) * _MOST_EDGES, _FEWEST_EDGES):
+        return runs
+    numbers = kinds.astype(np.int64)
+    others = [masks.write_kinds_as_integers(encode_integers(numbers, shape, skipped))]
+    if stretches_repeat(kinds, shape, scattered(len(kinds)), min(len(runs), len(others[0]))):
+        integers = encode_integers(numbers, shape, skipped, Patterns(repeats=True))
+        others.append(masks.write_kinds_as_integers(integers))
+    if kinds.max() <= 1:
+        others.append(masks.write_bits(kinds, skipped))
+    return min(runs, *others, key=len)

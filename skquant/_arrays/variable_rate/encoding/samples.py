@@ -21,13 +21,22 @@ def scattered(length: int) -> Array:
     return np.arange(length) if length <= _SIZE else (_SHARES * length).astype(np.intp)
 
 
+def places_outside(holes: Array | None, length: int) -> Array:
+    """Those of the `scattered` positions that are no holes. They are none only if all is holes."""
+    places = scattered(length)
+    if holes is None:
+        return places
+    if len(places := places[~holes[places]]) < _FEWEST < length:
+        places = np.flatnonzero(~holes)
+        return places[scattered(len(places))]
+    return places
+
+
 def sample_of(values: Array) -> Array:
     """A sorted sample without NaN. It is empty only if ``values`` has nothing else."""
     sample = values[scattered(len(values))]
-    sample = sample[sample == sample]
-    if len(sample) < _FEWEST < len(values):
-        values = values[values == values]
-        sample = values[scattered(len(values))]
+    if not (sample == sample).all():
+        sample = values[places_outside(values != values, len(values))]
     return np.sort(sample)
 
 

@@ -37,36 +37,42 @@ class Stepped(NamedTuple):
 
     def method(self, tile: Tile, corrections: Sparse = NO_CHANGES) -> Method:
         decode = partial(values_on_grid, self.numbers, self.grid, tile.clamp, corrections)
-        return Method(self.write(self.grid, self.coded_numbers, corrections), decode)
+
+        def peek(positions: Array) -> Array:
+            return values_on_grid(self.numbers[positions], self.grid, tile.clamp)
+
+        return Method(self.write(self.grid, self.coded_numbers, corrections), decode, peek)
 
 
-def rounded(tile: Tile, step: float, gain: int = 1) -> Stepped:
-    """Round each value to the nearest multiple of ``gain`` steps, and lose nothing more."""
-    wide_step = step * gain
+def rounded(tile: Tile, step: float, gain: int = 1, phase: int = 0) -> Stepped:
+    """Round each value to ``phase`` steps plus a multiple of ``gain``, and lose nothing more."""
+    wide_step, reals = step * gain, tile.reals
     first, middle, last = (
-        math.floor(value / wide_step + 0.5) for value in (tile.range[0], tile.median, tile.range[1])
+        math.floor((value - phase * step) / wide_step + 0.5)
+        for value in (tile.range[0], tile.median, tile.range[1])
     )
-    if last - first < 2**PLANE_BITS and not tile.skips_counts(wide_step):
+    if phase:
+        reals = np.subtract(reals, phase * step, dtype=np.float64)
+    if last - first < 2**PLANE_BITS and not tile.skips_counts(wide_step) and not any(tile.patterns):
         numbers = np.empty(len(tile.values), np.float32)
-        kernels.to_numbers(tile.reals, Grid(base=middle, step=wide_step, gain=1.0), numbers)
+        kernels.to_numbers(reals, Grid(base=middle, step=wide_step, gain=1.0), numbers)
         integers = encode_narrow_integers(middle, numbers.copy(), tile.shape, last - first)
     else:
-        counts = counts_of(tile.reals, wide_step)
-        integers = encode_integers(counts.astype(np.int64), tile.shape, tile.holes)
+        counts = counts_of(reals, wide_step)
+        integers = encode_integers(counts.astype(np.int64), tile.shape, tile.holes, tile.patterns)
         numbers = counts - middle
-    grid = Grid(base=float(middle * gain), step=step, gain=float(gain))
+    grid = Grid(base=float(middle * gain + phase), step=step, gain=float(gain))
     return Stepped(numbers, grid, integers, methods.write_rounded_steps)
 
 
-def rounded_integers(tile: Tile, bound: int) -> Method:
-    """Round integers to multiples of ``2 * bound + 1``, with no detour through floats."""
-    step, counts = 2 * bound + 1, tile.values.astype(np.int64)
-    if bound:
-        wide = counts.view(np.uint64) if tile.values.dtype == np.uint64 else counts
-        counts, remainders = np.divmod(wide, wide.dtype.type(step))
-        counts = (counts + (remainders > wide.dtype.type(bound))).view(np.int64)
-    data = methods.write_integer_steps(step, encode_integers(counts, tile.shape, tile.holes))
-    return Method(data, lambda: integer_multiples(counts, step, tile.clamp))
+def integer_steps(tile: Tile, counts: Array, step: int) -> Method:
+    """The method that gives the integers ``counts * step``, with no detour through floats."""
+    integers = encode_integers(counts, tile.shape, tile.holes, tile.patterns)
+    return Method(
+        methods.write_integer_steps(step, integers),
+        lambda: integer_multiples(counts, step, tile.clamp),
+        lambda positions: integer_multiples(counts[positions], step, tile.clamp),
+    )
 
 
 def transformed(reals: Array, shape: Shape, grid: Grid, tree: Array | SplitPolicy) -> Bands:

@@ -1,15 +1,29 @@
 """One tile's values on their way to bytes, with the facts that the encoder's choices rest on."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.source import Source
 from skquant._arrays.variable_rate.encoding.masks import encode_mask, find_kinds, with_kind
-from skquant._arrays.variable_rate.encoding.samples import counts_of, has_gaps, sample_of
+from skquant._arrays.variable_rate.encoding.patterns import (
+    NO_PATTERNS,
+    Patterns,
+    has_runs,
+    is_evenly_spaced,
+    stretches_repeat,
+)
+from skquant._arrays.variable_rate.encoding.samples import (
+    common_unit,
+    counts_of,
+    has_gaps,
+    places_outside,
+)
 from skquant._arrays.variable_rate.format import masks
 from skquant._arrays.variable_rate.format.grids import as_reals
 from skquant._arrays.variable_rate.format.lists import NO_CHANGES, NOWHERE
@@ -33,12 +47,26 @@ _MOST_MASK_BITS_PER_ZERO = 1.0
 class Method:
     """A method's bytes, and the values that they decode to. Holes may decode to anything."""
 
-    def __init__(self, data: bytes, decode: Callable[[], Array]) -> None:
-        self.data, self._decode = data, decode
+    def __init__(
+        self,
+        data: bytes,
+        decode: Callable[[], Array],
+        peek: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.data, self._decode, self._peek = data, decode, peek
 
     @cached
     def values(self) -> Array:
         return self._decode()
+
+    def peek(self, positions: Array) -> Array:
+        """The values at a few positions, quickly, and so perhaps without their corrections."""
+        return self.values[positions] if self._peek is None else self._peek(positions)
+
+
+def union(*lists: Array) -> Array:
+    """All of the positions in these increasing lists, in order."""
+    return reduce(np.union1d, [positions for positions in lists if len(positions)] or [NOWHERE])
 
 
 class Tile:
@@ -54,9 +82,11 @@ class Tile:
         clamp: Extent,
         kinds: Array | None = None,
         set_aside: Array = NOWHERE,
+        patterns: Patterns = NO_PATTERNS,
     ) -> None:
         self.values, self.shape, self.clamp, self.kinds = values, shape, clamp, kinds
         self._set_aside = set_aside  # Values here are masked as zeros, and must be patched.
+        self.patterns = patterns  # that its integers are to be coded for
         self._skips_counts: dict[float, bool] = {}
 
     @classmethod
@@ -89,10 +119,26 @@ class Tile:
         """
         set_aside = np.union1d(self._set_aside, np.flatnonzero(where & (self.values != 0)))
         kinds = with_kind(self.kinds, masks.ZERO, where)
-        return Tile(self.values, self.shape, self.clamp, kinds, set_aside)
+        return Tile(self.values, self.shape, self.clamp, kinds, set_aside, self.patterns)
 
-    def unmasked(self) -> "Tile":
-        return Tile(self.values, self.shape, self.clamp)
+    def without(self, where: Array) -> "Tile":
+        """The tile with more holes, for coding one layer of it. It must not be packed."""
+        kinds = with_kind(self.kinds, masks.ZERO, self.among_ordinary(where))
+        return Tile(self.values, self.shape, self.clamp, kinds, NOWHERE, self.patterns)
+
+    def patterned(self, size: float) -> "Tile | None":
+        """The tile with the patterns that might take it below ``size`` bytes, if it has any."""
+        values, places = self.values, self.places
+        may_repeat = self.has_repeats or has_runs(values, places)
+        patterns = Patterns(
+            repeats=may_repeat and stretches_repeat(values, self.shape, places, size),
+            even_spacing=is_evenly_spaced(self.reals, is_exact=values.dtype.kind != "f"),
+        )
+        if not any(patterns):
+            return None
+        other = copy.copy(self)  # This keeps what is known of the values.
+        other.patterns = patterns
+        return other
 
     def masking_zeros(self) -> "Tile":
         """The tile with its zeros as holes, if there are many and they lie together."""
@@ -136,9 +182,25 @@ class Tile:
         return max(-self.range[0], self.range[1])
 
     @cached
+    def places(self) -> Array:
+        """The positions of up to a thousand ordinary values, spread over the tile."""
+        return places_outside(self.holes, len(self.values))
+
+    @cached
     def sample(self) -> Array:
-        """About a thousand of `reals`, sorted."""
-        return sample_of(self.reals)
+        """The `reals` at `places`, sorted."""
+        return np.sort(self.reals[self.places])
+
+    @cached
+    def least_gap(self) -> float:
+        """The least distance between two distinct values of `sample`."""
+        gaps = self.sample[1:] - self.sample[:-1]
+        return float(gaps[gaps > 0].min(initial=np.inf))
+
+    @cached
+    def unit(self) -> float:
+        """A power of two or of ten that the floats seem to be multiples of; or 0."""
+        return common_unit(self.sample, self.values.dtype) if self.values.dtype.kind == "f" else 0.0
 
     @property
     def median(self) -> float:
@@ -179,9 +241,15 @@ class Tile:
         """What the decoder makes of the mask and ``method``, before any patches."""
         return apply_mask(method.values.copy(), self.kinds, self.clamp)
 
-    def pack(self, method: Method, *to_patch: Array) -> bytes:
+    def false_markers(self, method: Method, markers: list[Any]) -> Array:
+        """The positions where an ordinary value would decode to one of these markers."""
+        if not markers:
+            return NOWHERE
+        return np.flatnonzero(self.among_ordinary(np.isin(method.values, markers)))
+
+    def pack(self, method: Method, to_patch: Array = NOWHERE) -> bytes:
         """The tile's bytes. Values at the increasing positions ``to_patch`` come back exactly."""
         patches = NO_CHANGES
-        if lists := [positions for positions in (self._set_aside, *to_patch) if len(positions)]:
-            patches = patches_between(self.decoded(method), self.values, reduce(np.union1d, lists))
+        if len(positions := union(self._set_aside, to_patch)):
+            patches = patches_between(self.decoded(method), self.values, positions)
         return write_tile(self.mask, method.data, patches, self.values)

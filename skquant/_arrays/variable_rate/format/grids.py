@@ -3,7 +3,7 @@
 A *clamp* is an `Extent`: the type of a tile's values, the range that they keep, and the markers.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,13 @@ from skquant._arrays.variable_rate.format.ordinals import wrapped
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import Grid
+
+
+class Expander(NamedTuple):
+    """Takes a grid's values for logarithms to base 2. docs/format-planes.md has the formula."""
+
+    knee: float  # Below about this magnitude the scale is linear. With 0 it never is.
+    negative: Array | None  # where values are negated
 
 
 def real_dtype(clamp: Extent) -> np.dtype:
@@ -55,6 +62,7 @@ def values_on_grid(
     clamp: Extent,
     corrections: Sparse = NO_CHANGES,
     room: Array | None = None,
+    expander: Expander | None = None,
 ) -> Array:
     """The values that ``numbers`` stand for, with some moved by ``corrections`` of whole steps.
 
@@ -62,12 +70,23 @@ def values_on_grid(
     """
     real = real_dtype(clamp)
     reals = room if room is not None and room.dtype == real else np.empty(len(numbers), real)
-    kernels.to_values(numbers, clamped(grid, clamp), reals)
+    if expander is None:
+        kernels.to_values(numbers, clamped(grid, clamp), reals)
+    else:
+        kernels.expand(numbers, clamped(grid, clamp), *expander, reals)
     values, (positions, changes) = from_reals(reals, clamp), corrections
     if len(positions):
         counts = np.floor(np.multiply(numbers[positions], grid.gain, dtype=np.float64) + 0.5)
-        values[positions] = values_on_grid(counts + changes, grid._replace(gain=0.0), clamp)
+        if expander is not None and expander.negative is not None:
+            expander = expander._replace(negative=expander.negative[positions])
+        plain = grid._replace(gain=0.0)
+        values[positions] = values_on_grid(counts + changes, plain, clamp, expander=expander)
     return values
+
+
+def decimals(counts: Array, digits: int, clamp: Extent) -> Array:
+    """``counts / 10**digits``, unclamped. A division gives the float that a decimal is read as."""
+    return from_reals((counts / float(10**digits)).astype(real_dtype(clamp), copy=False), clamp)
 
 
 def integer_multiples(counts: Array, step: int, clamp: Extent) -> Array:

@@ -1,7 +1,8 @@
 """A mask gives each position of a tile a kind: an ordinary value, or one of the kinds of hole.
 
-The kinds are stored as runs. Where one row resembles the last, it is shorter to store only where
-they differ, so a mask may hold each kind XOR the one before it along an axis.
+Signs and layers are stored as masks too. Kinds that lie together are stored as runs. Where one row
+resembles the last, it is shorter to store only where they differ, so the runs may hold each kind
+XOR the one before it along an axis. Scattered kinds are stored as integers, or as single bits.
 """
 
 import math
@@ -10,6 +11,7 @@ import numpy as np
 
 from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, varints
+from skquant._arrays.variable_rate.format.integers import read_integers
 from skquant._arrays.variable_rate.format.lists import read_list, write_list
 from skquant._arrays.variable_rate.format.tiling import Shape
 from skquant._kernels.types import Array
@@ -17,13 +19,13 @@ from skquant._kernels.variable_rate_types import AXES
 
 ORDINARY, NAN, INFINITY, MINUS_INFINITY, ZERO, FIRST_MARKER = range(6)
 
-# The layouts between these two hold the changes along axis `layout - 1`.
-_NO_HOLES, _PLAIN_RUNS = 0, AXES
-NO_MASK = varints(_NO_HOLES)
+# The layouts between the first two of these hold runs of the changes along axis `layout - 1`.
+_ALL_ZERO, _PLAIN_RUNS, _INTEGERS, _BITS = 0, AXES, AXES + 1, AXES + 2
+NO_MASK = varints(_ALL_ZERO)
 
 
-def layouts_of(kinds: Array, shape: Shape) -> dict[int, Array]:
-    """Each layout that a mask of this shape can have, and the flat values that it would hold."""
+def run_layouts(kinds: Array, shape: Shape) -> dict[int, Array]:
+    """Each layout of runs that this shape can have, and the flat values that it would hold."""
     layouts = {_PLAIN_RUNS: kinds}
     for axis in range(AXES - 1):
         if shape[axis] > 1:
@@ -34,8 +36,8 @@ def layouts_of(kinds: Array, shape: Shape) -> dict[int, Array]:
     return layouts
 
 
-def write_mask(layout: int, flat: Array) -> bytes:
-    """Takes one of `layouts_of`."""
+def write_runs(layout: int, flat: Array) -> bytes:
+    """Takes one of `run_layouts`."""
     starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
     lengths, values = np.diff(starts) - 1, flat[starts]
     # Runs of holes and of values alternate, and differ in length, so each sort has a list.
@@ -43,13 +45,44 @@ def write_mask(layout: int, flat: Array) -> bytes:
     return varints(layout, len(lengths), int(values[0])) + b"".join(map(write_list, lists))
 
 
-def read_mask(reader: FieldReader, shape: Shape) -> Array | None:
-    """The flat kinds, or None if there are no holes."""
-    layout, size = reader.varint(), math.prod(shape)
-    if layout == _NO_HOLES:
+def write_kinds_as_integers(integers: bytes) -> bytes:
+    return varints(_INTEGERS) + integers
+
+
+def write_bits(kinds: Array, skipped: Array | None) -> bytes:
+    """For kinds that are all 0 or 1."""
+    present = kinds if skipped is None else kinds[~skipped]
+    return varints(_BITS) + np.packbits(present, bitorder="little").tobytes()
+
+
+def read_mask(reader: FieldReader, shape: Shape, skipped: Array | None = None) -> Array | None:
+    """The flat kinds, or None if all are 0. The ``skipped`` positions get kind 0."""
+    layout = reader.varint()
+    require(layout <= _BITS, "mask")
+    if layout == _ALL_ZERO:
         return None
-    n_edges, first = reader.varint(), reader.varint()
-    require(layout <= _PLAIN_RUNS and n_edges < size and first < 256, "mask")
+    if layout == _BITS:
+        return _read_bits(reader, math.prod(shape), skipped)
+    if layout == _INTEGERS:
+        kinds = read_integers(reader, shape, skipped).as_int64().astype(np.uint8)
+    else:
+        kinds = _read_runs(reader, shape, layout)
+    return kinds if skipped is None else kinds * ~skipped
+
+
+def fill_holes(values: Array, kinds: Array, markers: Array) -> None:
+    """Give each hole the value of its kind, in place."""
+    largest = int(kinds.max())
+    require(largest < FIRST_MARKER + len(markers), "mask")
+    for kind, value in enumerate([np.nan, np.inf, -np.inf, 0, *markers][:largest], NAN):
+        if (where := kinds.view(bool) if largest == NAN else kinds == kind).any():
+            require(kind >= ZERO or values.dtype.kind == "f", "mask")
+            np.copyto(values, values.dtype.type(value), where=where)
+
+
+def _read_runs(reader: FieldReader, shape: Shape, layout: int) -> Array:
+    size, n_edges, first = math.prod(shape), reader.varint(), reader.varint()
+    require(n_edges < size and first < 256, "mask")
     lengths = np.ones(n_edges + 1, np.int64)
     lengths[0:-1:2] += read_list(reader, (n_edges + 1) // 2)
     lengths[1:-1:2] += read_list(reader, n_edges // 2)
@@ -62,14 +95,14 @@ def read_mask(reader: FieldReader, shape: Shape) -> Array | None:
     return kinds
 
 
-def fill_holes(values: Array, kinds: Array, markers: Array) -> None:
-    """Give each hole the value of its kind, in place."""
-    largest = int(kinds.max())
-    require(largest < FIRST_MARKER + len(markers), "mask")
-    for kind, value in enumerate([np.nan, np.inf, -np.inf, 0, *markers][:largest], NAN):
-        if (where := kinds.view(bool) if largest == NAN else kinds == kind).any():
-            require(kind >= ZERO or values.dtype.kind == "f", "mask")
-            np.copyto(values, values.dtype.type(value), where=where)
+def _read_bits(reader: FieldReader, size: int, skipped: Array | None) -> Array:
+    count = size if skipped is None else size - int(np.count_nonzero(skipped))
+    bits = np.unpackbits(reader.array(np.uint8, -(-count // 8)), count=count, bitorder="little")
+    if skipped is None:
+        return bits
+    kinds = np.zeros(size, np.uint8)
+    kinds[~skipped] = bits
+    return kinds
 
 
 def _along(kinds: Array, shape: Shape, axis: int) -> Array:

@@ -70,6 +70,7 @@ def read_plane(reader: FieldReader, shape: Shape, holes: Array | None, *, trelli
     numbers = np.empty(shape, np.float32).ravel()
     if not n_nodes:
         tree, shape = UNSPLIT, flat_shape(len(numbers))
+    holes = None if holes is None else holes.view(np.uint8)
     result = kernels.decode_bands(stream, shape, tree, _n_states(tree, trellis), holes, numbers)
     require(result != DAMAGED, "stream")
     return Bands(numbers, shape, tree).joined()

@@ -13,14 +13,24 @@ from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import as_real_array
 
 VARIABLE_RATE = 1  # this coder's number in the header
-TARGETS = ("max_error", "min_sqnr", "max_bits")
+# An array that was given `bits` is stored in tiles only if that is both exact and smaller.
+TARGETS = ("max_error", "min_sqnr", "max_bits", "rtol", "bits")
+_SECOND_ARGUMENTS = {"rtol": "atol", "bits": "block_size"}
 
 
 class Target(NamedTuple):
-    """One of `TARGETS`, and the number that the user gave for it."""
+    """One of `TARGETS`, and the numbers that the user gave for it."""
 
     name: str
     value: float
+    second: float = 0.0  # `atol` beside `rtol`, or `block_size` beside `bits`
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The same as arguments of `quantize`."""
+        number = int if self.name == "bits" else float
+        second = {_SECOND_ARGUMENTS[self.name]: number(self.second)} if self.second else {}
+        return {self.name: number(self.value), **second}
 
     @classmethod
     def checked(cls, name: str, value: Any) -> "Target":
@@ -39,17 +49,20 @@ class Target(NamedTuple):
 def write_settings(target: Target, clamps: list[Extent]) -> bytes:
     """``clamps`` are the ranges that tiles decode into: the header's extents, or narrower ones."""
     ends = (little_endian([low, high], markers.dtype) for low, high, markers in clamps)
-    return b"".join([varints(TARGETS.index(target.name)), little_endian(target.value, "f8"), *ends])
+    numbers = [target.value, target.second][: 1 + (target.name in _SECOND_ARGUMENTS)]
+    return b"".join([varints(TARGETS.index(target.name)), little_endian(numbers, "f8"), *ends])
 
 
 def read_settings(header: Header) -> tuple[Target, list[Extent]]:
     reader = FieldReader(header.settings)
-    kind, value = reader.varint(), float(reader.array("f8", 1)[0])
-    require(kind < len(TARGETS) and 0 <= value < math.inf, "target")
+    kind = reader.varint()
+    require(kind < len(TARGETS), "target")
+    numbers = reader.array("f8", 1 + (TARGETS[kind] in _SECOND_ARGUMENTS)).tolist()
+    require(all(0 <= number < math.inf for number in numbers), "target")
     clamps = []
     for extent in header.extents:
         low, high = reader.array(extent.markers.dtype, 2)
         require(bool(extent.low <= low <= high <= extent.high), "range")
         clamps.append(extent._replace(low=low, high=high))
     require(not reader.rest(), "size")
-    return Target(TARGETS[kind], value), clamps
+    return Target(TARGETS[kind], *numbers), clamps

@@ -10,7 +10,7 @@ from skquant._arrays.container.fields import FieldReader, little_endian
 from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate.format.grids import avoid_markers
 from skquant._arrays.variable_rate.format.lists import Sparse, read_sparse, write_sparse
-from skquant._arrays.variable_rate.format.masks import fill_holes, read_mask
+from skquant._arrays.variable_rate.format.masks import ORDINARY, fill_holes, read_mask
 from skquant._arrays.variable_rate.format.methods import read_method, read_values
 from skquant._arrays.variable_rate.format.ordinals import from_ordinals, to_ordinals
 from skquant._arrays.variable_rate.format.tiling import Shape
@@ -32,7 +32,8 @@ def read_tile(data: bytes, shape: Shape, clamp: Extent, room: Array | None) -> A
     if len(data) == size * dtype.itemsize:
         return read_values(reader, dtype, size)
     kinds = read_mask(reader, shape)
-    values = apply_mask(read_method(reader, shape, kinds, clamp, room), kinds, clamp)
+    holes = None if kinds is None else kinds != ORDINARY
+    values = apply_mask(read_method(reader, shape, holes, clamp, room), kinds, clamp)
     positions, changes = read_sparse(reader, size)
     if len(positions):
         values[positions] = from_ordinals(to_ordinals(values[positions]) + changes, dtype)

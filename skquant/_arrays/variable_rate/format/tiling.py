@@ -15,7 +15,7 @@ Shape = tuple[int, ...]
 # Long rows are quicker to copy, split and code. So the last axis is halved as if it were this many
 # times shorter, and one that is shorter than a vector of 8 floats is coded as the first axis.
 _LAST_AXIS_DISCOUNT = 4
-_SHORTEST_ROW = 8
+SHORTEST_ROW = 8
 
 
 class Tiling:
@@ -93,4 +93,4 @@ def in_coded_order(tile: Array) -> Array:
 
 
 def _moves_last_axis(lengths: list[int] | Shape) -> bool:
-    return len(lengths) > 1 and lengths[-1] < _SHORTEST_ROW
+    return len(lengths) > 1 and lengths[-1] < SHORTEST_ROW

@@ -12,7 +12,8 @@ half the bound. The rule is:
 - A value that already is a multiple is *pinned*, and must decode to itself.
 
 So the first trip moves a value by less than the bound, and no later one moves it at all.
-Every fourth multiple is *coarse*. Exactly one of the four is, so plain rounding keeps the rule.
+Rounding to every fourth multiple keeps the rule, since exactly one of the four drawn is such a one.
+The multiple that this starts from, 0 to 3, is the *phase*. Those of phase 0 are *coarse*.
 
 The rule applies in a *zone* around zero, where floats are so dense that few lie on a multiple by
 chance. Beyond it, values are only ever rounded to coarse multiples, which a second trip repeats.
@@ -42,7 +43,7 @@ SLACK = 2.0**-9  # This share of the bound is left for rounding a multiple to th
 COARSE = 4  # fine steps
 
 # How many steps the zone reaches from zero, by the size of the float. Half floats have none.
-_ZONES = {4: FLOAT32_ZONE, 8: 2**40}
+ZONES = {4: FLOAT32_ZONE, 8: 2**40}
 
 
 class FineGrid:
@@ -52,18 +53,21 @@ class FineGrid:
     is then pinned, like any other result.
     """
 
-    def __init__(self, extent: Extent, bound: float) -> None:
-        self.step = min(bound, 2.0**1020) / 2 * (1 - SLACK)
-        self._bound, self._dtype = bound, extent.markers.dtype
-        has_zone = self._dtype.kind == "f" and 2.0**-100 < self.step < 2.0**100
-        size = _ZONES.get(self._dtype.itemsize, 0) if has_zone else 0
-        self._zone, self.clamp = PinnedZone(size, -math.inf, math.inf), extent
-        low, lowest = self._first_multiple(extent.low, direction=1)
-        high, highest = self._first_multiple(extent.high, direction=-1)
+    def __init__(self, step: float, bound: float, zone: PinnedZone, clamp: Extent) -> None:
+        self.step, self.clamp, self._bound, self._zone = step, clamp, bound, zone
+        self._dtype = clamp.markers.dtype
+
+    @classmethod
+    def for_bound(cls, extent: Extent, bound: float) -> "FineGrid":
+        step = min(bound, 2.0**1020) / 2 * (1 - SLACK)
+        size = ZONES.get(extent.markers.itemsize, 0) if 2.0**-100 < step < 2.0**100 else 0
+        low, lowest = _first_multiple(extent.low, 1, step, size)
+        high, highest = _first_multiple(extent.high, -1, step, size)
         # A range that holds no multiple stays as it is: any value in it is as good as the original.
-        if size and low.item() <= high.item():
-            self._zone = PinnedZone(size, lowest, highest)
-            self.clamp = extent._replace(low=low, high=high)
+        if not size or low.item() > high.item():
+            return cls(step, bound, PinnedZone(size, -math.inf, math.inf), extent)
+        clamp = extent._replace(low=low, high=high)
+        return cls(step, bound, PinnedZone(size, lowest, highest), clamp)
 
     def zone_holds(self, tile: Tile) -> bool:
         """Whether the rule applies to all of the tile's values, wherever they decode to."""
@@ -80,15 +84,26 @@ class FineGrid:
         positions = np.flatnonzero(tile.reals == tile.reals.astype(np.float32))
         return positions[np.abs(tile.reals[positions]) >= edge]
 
-    def pinned_shares(self, sample: Array) -> tuple[float, float]:
-        """Estimate the share that is pinned but not 0, and the share pinned but not coarse."""
-        if not self._zone.size:
-            return 0.0, 0.0
-        counts = np.rint(sample * (1 / self.step))
-        multiples = (counts.astype(np.float64) * self.step).astype(np.float32)
-        counts = counts[(multiples == sample.astype(np.float32)) & (np.abs(counts) < FLOAT32_ZONE)]
-        n_pinned, n_fine = np.count_nonzero(counts), np.count_nonzero(counts % COARSE)
-        return n_pinned / len(sample), n_fine / len(sample)
+    def pinned_phases(self, reals: Array) -> Array:
+        """Each pinned value's phase, and -1 for the others. This steers choices, and is quick."""
+        counts = np.rint(reals * (1 / self.step))
+        multiples = counts.astype(np.float64) * self.step
+        as_float32 = (multiples.astype(np.float32) == reals) & (np.abs(counts) < FLOAT32_ZONE)
+        is_pinned = (as_float32 | (multiples == reals)) & (np.abs(counts) < self._zone.size)
+        return np.where(is_pinned, counts.astype(np.int64) % COARSE, -1)
+
+    def cells(self, reals: Array) -> Array:
+        """The multiple below each value, or NaN if the value is pinned or all but pinned."""
+        exact = reals.astype(np.float64) / self.step
+        # A multiple's rounding to its type is within half of this margin.
+        may_be_float32 = (np.abs(exact) <= FLOAT32_ZONE) | (reals == reals.astype(np.float32))
+        margin = np.abs(exact) * np.where(may_be_float32, 2.0**-23, 2.0**-50)
+        is_inside = (np.abs(exact - np.rint(exact)) > margin) & (np.abs(reals) > SMALLEST_FLOAT32)
+        return np.where(is_inside, np.floor(exact), np.nan)
+
+    def limited(self, counts: Array) -> Array:
+        """These counts of steps, as the decoder's clamp leaves them."""
+        return np.clip(counts, self._zone.lowest, self._zone.highest)
 
     def misses(self, reals: Array, decoded: Array) -> Array:
         """The positions where the bound is broken."""
@@ -116,17 +131,20 @@ class FineGrid:
         """A value that is not pinned and moves by less than this keeps the rule and the bound."""
         return min(2 * self.step * (1 - 2 * SLACK), float(np.finfo(reals.dtype).max))
 
-    def _first_multiple(self, end: np.generic, direction: int) -> tuple[np.generic, float]:
-        """The first multiple from an end of the range inwards, and its count of steps.
 
-        An end beyond the zone stays where it is.
-        """
-        if not abs(end.item()) < (self._zone.size - COARSE) * self.step:
-            return end, -direction * math.inf
-        count = round(end.item() / self.step)
-        as_float32 = float(np.float32(count * self.step)) if abs(count) < FLOAT32_ZONE else None
-        if abs(end.item()) <= SMALLEST_FLOAT32 or end.item() == as_float32:
-            return end, count  # The end is pinned already.
-        if direction * float(self._dtype.type(count * self.step)) < direction * end.item():
-            count += direction
-        return self._dtype.type(count * self.step), count
+def _first_multiple(
+    end: np.generic, direction: int, step: float, zone_size: int
+) -> tuple[np.generic, float]:
+    """The first multiple from an end of the range inwards, and its count of steps.
+
+    An end beyond the zone stays where it is.
+    """
+    if not abs(end.item()) < (zone_size - COARSE) * step:
+        return end, -direction * math.inf
+    count = round(end.item() / step)
+    as_float32 = float(np.float32(count * step)) if abs(count) < FLOAT32_ZONE else None
+    if abs(end.item()) <= SMALLEST_FLOAT32 or end.item() == as_float32:
+        return end, count  # The end is pinned already.
+    if direction * float(end.dtype.type(count * step)) < direction * end.item():
+        count += direction
+    return end.dtype.type(count * step), count

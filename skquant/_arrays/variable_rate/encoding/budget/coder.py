@@ -123,8 +123,8 @@ def _refuse_if_too_small(job: Job, least_bytes: int) -> None:
         fits = (math.floor(least / size * 10**digits) + 1) / 10**digits
         raise ValueError(
             f"max_bits={job.target.value:g} is too small: the header and what must be "
-            f"exact (NaN, infinities, far-off markers, or every value if there are only five "
-            f"distinct ones or fewer) take {least // 8:,} bytes. The least that fits is "
+            f"exact (NaN, infinities, and up to four values that lie far from the others, "
+            f"which count as markers) take {least // 8:,} bytes. The least that fits is "
             f"max_bits={fits:g}."
         )
 

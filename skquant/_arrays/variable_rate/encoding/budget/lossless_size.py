@@ -26,14 +26,23 @@ class LosslessSize:
     def is_within(self, most_bytes: float) -> bool:
         source = self._job.source
         is_discrete = source.dtype.kind in "biu" or any(
-            tile.count and tile.has_repeats for tile in self._samples
+            tile.count and (tile.has_repeats or tile.unit) for tile in self._samples
         )
         # Continuous floats never shrink to a quarter.
+        may_fit = (is_discrete or 4 * most_bytes > source.size * source.dtype.itemsize) and (
+            self._by_samples <= _DOUBT_OF_SAMPLES * most_bytes
+        )
         return (
-            (is_discrete or 4 * most_bytes > source.size * source.dtype.itemsize)
-            and self._by_samples <= _DOUBT_OF_SAMPLES * most_bytes
+            (may_fit or self._has_patterns(most_bytes))
             and self._by_one_tile <= _DOUBT_OF_ONE_TILE * most_bytes
             and self._measured <= most_bytes
+        )
+
+    def _has_patterns(self, most_bytes: float) -> bool:
+        """A pattern is paid for once, however long it goes on, so a sample's size says little."""
+        share = most_bytes / max(sum(self._n_ordinary), 1)
+        return any(
+            tile.count and tile.patterned(max(share * tile.count, 1)) for tile in self._samples
         )
 
     @cached

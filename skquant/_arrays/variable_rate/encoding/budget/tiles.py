@@ -24,6 +24,9 @@ _ROUNDING_STEP = 1.9
 _LARGEST_MEAN = 2.0**21
 # A tree of splits is reused for steps down to this many times finer than it was grown for.
 _TREE_REACH = 16
+# A mean error above this share of the RMS error is removed, if the squared error grows by no more
+# than this factor, which is 0.4 dB. Chance gives that share in a tile of 2,500 values.
+_SMALL_BIAS, _PRICE_OF_A_TOTAL, _MOST_SHIFTS = 1 / 50, 1.1, 4
 
 
 class Profile(NamedTuple):
@@ -77,27 +80,62 @@ def encode_at_step(tile: Tile, profile: Profile, step: float, unit: float) -> Co
         method = tile.exact_constant() or _stepped(tile, profile, step, unit)
     if method is None:
         return Coded(step, encode_losslessly(tile), 0.0)
+    method, squared_error = (
+        _centred(tile, method, unit)
+        if isinstance(method, steps.Stepped)
+        else (method, _errors(tile, method, unit)[1])
+    )
     data = tile.pack(method)
-    if len(data) == tile.values.nbytes:  # The values were written as they are.
-        return Coded(step, data, 0.0)
-    values = np.require(method.values, requirements=["C", "W"])
-    avoid_markers(values, tile.clamp)
-    return Coded(step, data, _differences(tile, as_reals(values, tile.clamp), unit)[1])
+    is_raw = len(data) == tile.values.nbytes  # The values were written as they are.
+    return Coded(step, data, 0.0 if is_raw else squared_error)
 
 
-def _stepped(tile: Tile, profile: Profile, step: float, unit: float) -> Method | None:
+def _stepped(
+    tile: Tile, profile: Profile, step: float, unit: float
+) -> steps.Stepped | Method | None:
     """Use the trellis; or round if the step is too fine for it; or give up if it is finer still."""
     if step >= _finest_step(tile, unit):
         grid = _grid(tile, min(step * unit, float(np.finfo(float).max)))
         is_near = step > profile.tree_step / _TREE_REACH
         fits = is_near and profile.magnitudes[-1] < _LARGEST_MEAN * step
         bands = steps.transformed(tile.reals, tile.shape, grid, profile.tree if fits else THOROUGH)
-        return steps.through_trellis(bands, grid).method(tile)
+        return steps.through_trellis(bands, grid)
     wide_step = _ROUNDING_STEP * step * unit
     spacing = float(np.spacing(tile.reals.dtype.type(tile.peak)))
     if not tile.peak < steps.FARTHEST_COUNT * wide_step or wide_step < spacing / 256:
         return None
     return steps.rounded(tile, wide_step).method(tile)
+
+
+def _centred(tile: Tile, stepped: steps.Stepped, unit: float) -> tuple[Method, float]:
+    """Shift the trellis's result until its errors cancel. Returns it with its squared error.
+
+    Small numbers decode to 0, which stands for the median, so skewed values would lose some of
+    their total. The shift costs no bytes. The clamp undoes part of it, so it can take a few tries.
+    """
+    method = stepped.method(tile)
+    total, squares = _errors(tile, method, unit)
+    response = float(tile.count)  # how much the total changes with the shift
+    for _ in range(_MOST_SHIFTS):
+        if not total**2 > _SMALL_BIAS**2 * squares * tile.count:
+            break
+        shift = total / response
+        base = stepped.grid.base + shift * (unit / stepped.grid.step)
+        stepped = stepped._replace(grid=stepped.grid._replace(base=base))
+        shifted = stepped.method(tile)
+        new_total, new_squares = _errors(tile, shifted, unit)
+        if not (abs(new_total) < abs(total) and new_squares <= _PRICE_OF_A_TOTAL * squares):
+            break
+        response = (total - new_total) / shift
+        method, total, squares = shifted, new_total, new_squares
+    return method, squares
+
+
+def _errors(tile: Tile, method: Method, unit: float) -> tuple[float, float]:
+    """The sum of what the values lose by ``method``, and the sum of its squares."""
+    values = np.require(method.values, requirements=["C", "W"])
+    avoid_markers(values, tile.clamp)
+    return _differences(tile, as_reals(values, tile.clamp), unit)
 
 
 def _finest_step(tile: Tile, unit: float) -> float:
