@@ -6,14 +6,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bands import REVERSIBLE, encode_plane, split
+from skquant._arrays.variable_rate.encoding.frequencies import (
+    entropy_of_sample,
+    ranked_by_frequency,
+)
 from skquant._arrays.variable_rate.encoding.patterns import NO_PATTERNS, Patterns, short_first_axis
-from skquant._arrays.variable_rate.encoding.samples import has_gaps, sample_of, scattered
+from skquant._arrays.variable_rate.encoding.samples import (
+    has_gaps,
+    places_outside,
+    sample_of,
+    scattered,
+)
 from skquant._arrays.variable_rate.format.boxes import (
     PLANE_BITS,
+    Integers,
     with_holes,
     write_box,
     write_deflated_box,
     write_narrow_box,
+    write_palette_box,
     write_strided_box,
     write_summed_box,
 )
@@ -21,6 +32,9 @@ from skquant._arrays.variable_rate.format.integers import write_palette, write_p
 from skquant._arrays.variable_rate.format.planes import UNSPLIT, Bands
 from skquant._arrays.variable_rate.format.tiling import Shape, flat_shape
 from skquant._kernels.types import Array
+
+# Ranking is tried if it promises this share of the size. A sample's entropy is about 1% off.
+_WORTH_RANKING = 0.96
 
 
 def encode_integers(
@@ -35,22 +49,50 @@ def encode_integers(
         return min(_patterned(numbers, present, shape, holes, patterns), key=len)
     if has_gaps(sample_of(present)) and (palette := _short_palette(present)) is not None:
         ranks = _about_median(with_holes(_ranks(numbers, palette), holes), shape)
-        return _with_palette(palette, write_narrow_box(*ranks))
-    return write_plain(_box_of_planes(numbers, present, shape, holes))
+        coded = _with_palette(palette, write_narrow_box(*ranks))
+    else:
+        coded = write_plain(_box_of_planes(numbers, present, shape, holes))
+    return _or_by_frequency(coded, 0, numbers, shape, holes)
 
 
-def encode_narrow_integers(centre: int, offsets: Array, shape: Shape, span: float) -> bytes:
+def encode_narrow_integers(
+    centre: int, offsets: Array, shape: Shape, holes: Array | None, span: float
+) -> bytes:
     """The quick way for float32 ``offsets`` that fit one plane, have NaN in their holes, and are
-    already centred. They are overwritten. ``span`` is from the least to the greatest.
+    already centred. ``span`` is from the least to the greatest.
     """
-    return write_plain(write_narrow_box(centre, _reversible_plane(offsets, shape, span)))
+    coded = write_plain(write_narrow_box(centre, _reversible_plane(offsets.copy(), shape, span)))
+    return _or_by_frequency(coded, centre, offsets, shape, holes)
+
+
+def _or_by_frequency(
+    coded: bytes, base: int, offsets: Array, shape: Shape, holes: Array | None
+) -> bytes:
+    """``coded``; or the integers, or their differences, by frequency if that is clearly shorter."""
+    count = len(offsets) - (0 if holes is None else np.count_nonzero(holes))
+    most_bytes, places = _WORTH_RANKING * len(coded), places_outside(holes, len(offsets))
+    followed = places[places < len(offsets) - 1]
+    followed = followed if holes is None else followed[~holes[followed + 1]]
+    samples = offsets[places], offsets[followed + 1] - offsets[followed]
+    of_values, of_differences = (entropy_of_sample(sample) * count / 8 for sample in samples)
+    if min(of_values, of_differences) > most_bytes:
+        return coded
+    numbers = Integers(base, offsets).as_int64()
+    if of_differences < of_values:
+        first, numbers = _differences(numbers, holes)
+    if (ranked := ranked_by_frequency(numbers, shape, holes, most_bytes)) is None:
+        return coded
+    other = _with_palette(*ranked)
+    if of_differences < of_values:
+        other = write_plain(write_summed_box(first, write_palette_box(other)))
+    return min(coded, other, key=len)
 
 
 def _patterned(
     numbers: Array, present: Array, shape: Shape, holes: Array | None, patterns: Patterns
 ) -> Iterator[bytes]:
     if patterns.even_spacing:
-        yield write_plain(_summed_box(present, shape, holes))
+        yield write_plain(_summed_box(numbers, shape, holes))
     if not patterns.repeats:
         return
     # Ranks are shorter than numbers of several bytes, so more of them fit in DEFLATE's window.
@@ -62,19 +104,27 @@ def _patterned(
             yield _with_palette(palette, write_deflated_box(ranks, shape, holes, turned))
 
 
-def _summed_box(present: Array, shape: Shape, holes: Array | None) -> bytes:
-    """A box of the differences between the integers. The first is made up, to be like the next."""
-    differences = np.diff(present, prepend=0)
-    differences[0] = differences[min(1, len(present) - 1)]
-    numbers = differences
-    if holes is not None:
-        numbers = np.zeros(len(holes), np.int64)
-        numbers[~holes] = differences
+def _summed_box(numbers: Array, shape: Shape, holes: Array | None) -> bytes:
+    first, differences = _differences(numbers, holes)
+    present = differences if holes is None else differences[~holes]
     boxes = [
-        _box_of_planes(numbers, differences, shape, holes),
-        write_deflated_box(numbers, shape, holes, turned=False),
+        _box_of_planes(differences, present, shape, holes),
+        write_deflated_box(differences, shape, holes, turned=False),
     ]
-    return write_summed_box(int(present[0]) - int(differences[0]), min(boxes, key=len))
+    return write_summed_box(first, min(boxes, key=len))
+
+
+def _differences(numbers: Array, holes: Array | None) -> tuple[int, Array]:
+    """Each integer less the one before it, and the made-up integer before the first of them.
+
+    That one is chosen so that the first difference is like the second.
+    """
+    where = slice(None) if holes is None else ~holes
+    present = numbers[where]
+    steps, differences = np.diff(present, prepend=0), np.zeros_like(numbers)
+    steps[0] = steps[min(1, len(steps) - 1)]
+    differences[where] = steps
+    return int(present[0]) - int(steps[0]), differences
 
 
 def _box_of_planes(numbers: Array, present: Array, shape: Shape, holes: Array | None) -> bytes:

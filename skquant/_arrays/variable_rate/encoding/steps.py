@@ -56,7 +56,7 @@ def rounded(tile: Tile, step: float, gain: int = 1, phase: int = 0) -> Stepped:
     if last - first < 2**PLANE_BITS and not tile.skips_counts(wide_step) and not any(tile.patterns):
         numbers = np.empty(len(tile.values), np.float32)
         kernels.to_numbers(reals, Grid(base=middle, step=wide_step, gain=1.0), numbers)
-        integers = encode_narrow_integers(middle, numbers.copy(), tile.shape, last - first)
+        integers = encode_narrow_integers(middle, numbers, tile.shape, tile.holes, last - first)
     else:
         counts = counts_of(reals, wide_step)
         integers = encode_integers(counts.astype(np.int64), tile.shape, tile.holes, tile.patterns)

@@ -1,7 +1,7 @@
 """A box: integers of up to 64 bits on four axes.
 
-Most boxes hold one plane for every 20 bits of their integers. Three other layouts suit patterns
-that a plane cannot see: a stride, a running sum, and DEFLATE for what repeats.
+Most boxes hold one plane for every 20 bits of their integers. Four other layouts suit patterns
+that a plane cannot see: a stride, a running sum, DEFLATE for what repeats, and a palette.
 
 Sums wrap around, so signed and unsigned integers are all int64 here.
 """
@@ -18,15 +18,15 @@ from skquant._arrays.container.fields import FieldReader, varints
 from skquant._arrays.variable_rate.format.ordinals import wrapped
 from skquant._arrays.variable_rate.format.planes import read_plane
 from skquant._arrays.variable_rate.format.signed import read_signed, write_signed
-from skquant._arrays.variable_rate.format.tiling import Shape
+from skquant._arrays.variable_rate.format.tiling import Shape, flat_shape
 from skquant._kernels.types import Array
 
 # Planes hold float32, which is exact to 24 bits. Splitting can add 4 bits to a number.
 PLANE_BITS = 20
 
-# A box starts with its layout. Those before these three count the bits below its highest plane.
-_STRIDED, _SUMMED, _DEFLATED = 45, 46, 47
-_DEEPEST_NESTING = 4  # of strided and summed boxes
+# A box starts with its layout. Those before these four count the bits below its highest plane.
+_STRIDED, _SUMMED, _DEFLATED, _PALETTE = 45, 46, 47, 48
+_DEEPEST_NESTING = 4  # of boxes in boxes
 
 
 class Integers(NamedTuple):
@@ -93,19 +93,35 @@ def write_deflated_box(numbers: Array, shape: Shape, holes: Array | None, turned
     return varints(_DEFLATED) + fields + stream
 
 
+def write_palette_box(palette: bytes) -> bytes:
+    """A box of what `integers.write_palette` wrote."""
+    return varints(_PALETTE) + palette
+
+
 def read_box(reader: FieldReader, shape: Shape, holes: Array | None, depth: int = 0) -> Integers:
     layout = reader.varint()
     if layout < _STRIDED:
         return _read_planes(reader, shape, holes, low_bits=layout)
     if layout == _DEFLATED:
         return _read_deflated(reader, shape, holes)
-    require(layout < _DEFLATED and depth < _DEEPEST_NESTING, "box")
+    require(layout <= _PALETTE and depth < _DEEPEST_NESTING, "box")
+    if layout == _PALETTE:
+        return read_palette(reader, reader.varint(), shape, holes, depth + 1)
     first, stride = read_signed(reader), read_signed(reader) if layout == _STRIDED else 1
     inner = read_box(reader, shape, holes, depth + 1).as_int64()
     if layout == _STRIDED:
         return Integers(0, inner * np.int64(stride) + np.int64(first))
     sums = (inner if holes is None else np.where(holes, 0, inner)).cumsum()
     return Integers(0, sums + np.int64(first))
+
+
+def read_palette(
+    reader: FieldReader, length: int, shape: Shape, holes: Array | None, depth: int = 0
+) -> Integers:
+    """Read a palette of this length and a box of ranks, and look the ranks up."""
+    require(0 < length <= math.prod(shape), "palette")
+    palette = read_box(reader, flat_shape(length), None, depth).as_int64().cumsum()
+    return _looked_up(palette, read_box(reader, shape, holes, depth))
 
 
 def with_holes(offsets: Array, holes: Array | None) -> Array:
@@ -154,3 +170,12 @@ def _turned(flat: Array, shape: Shape) -> Array:
     Where a tile's short last axis was moved to the front, this puts its rows together again.
     """
     return flat.reshape(next((length for length in shape if length > 1), 1), -1).T
+
+
+def _looked_up(palette: Array, ranks: Integers) -> Integers:
+    """A rank beyond the palette gives its nearest end."""
+    if ranks.offsets.dtype == np.int64 or int(palette.max()) - int(palette.min()) >= 2**24:
+        return Integers(0, palette.take(ranks.as_int64(), mode="clip"))
+    places = (ranks.offsets + ranks.base).astype(np.intp)
+    offsets = (palette - palette[0]).astype(np.float32)
+    return Integers(int(palette[0]), offsets.take(places, mode="clip"))

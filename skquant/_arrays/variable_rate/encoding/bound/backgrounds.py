@@ -21,9 +21,8 @@ from skquant._kernels.types import Array
 _SMALL_BIAS, _LARGE_BIAS = 1 / 16, 0.19
 _SPREAD_OF_ERRORS = 1 / math.sqrt(3)  # that are even over the tolerance
 _FEWEST_SAMPLED = 128
-# How many times as large a tile may get to lose its bias: if that is neither large nor worse than
-# plain rounding's, if it is one of the two, and if it is both.
-_PRICES, _BYTES_OF_A_LAYER = (1.05, 2, math.inf), 16
+# A tile may get this many times as large to lose a bias that is as plain rounding's, or worse.
+_LOW_PRICE, _HIGH_PRICE, _BYTES_OF_A_LAYER = 1.05, 2, 16
 _MOST_BACKGROUNDS = 5
 _LEAST_SHARE_OF_BIAS = 1 / 6  # that a cell must account for, so that those five can remove it
 
@@ -62,7 +61,7 @@ def without_bias(tile: Tile, rule: Rule, attempt: Callable[[list[Background]], A
             break
         backgrounds.append(found)
         candidate = attempt(backgrounds)
-        price = _PRICES[(best_bias > _LARGE_BIAS) + (best_bias > plain_bias)]
+        price = _price(best_bias, plain_bias)
         if len(candidate.method.data) > price * len(best.method.data) + _BYTES_OF_A_LAYER:
             break
         # The background's values still count, though most of them may no longer move.
@@ -70,6 +69,13 @@ def without_bias(tile: Tile, rule: Rule, attempt: Callable[[list[Background]], A
         if abs(latest.bias) < best_bias:
             best, best_bias = candidate, abs(latest.bias)
     return best
+
+
+def _price(bias: float, plain_bias: float) -> float:
+    """How many times as large a tile may get to lose this bias."""
+    if bias > _LARGE_BIAS:
+        return math.inf if bias > plain_bias - _SMALL_BIAS else _HIGH_PRICE
+    return _HIGH_PRICE if bias > plain_bias + _SMALL_BIAS else _LOW_PRICE
 
 
 def _is_biased(errors: _Errors) -> bool:

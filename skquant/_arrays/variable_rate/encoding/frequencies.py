@@ -1,0 +1,55 @@
+"""Codes integers by how often each occurs, where a few scattered ones are far commoner.
+
+A plane tells apart only its smallest numbers, and spends equal bits on larger neighbours. That is
+wasteful if reports favour round numbers, or if the differences do because the data was once packed.
+Listing the numbers by their frequency gives the common ones the small ranks.
+"""
+
+import math
+
+import numpy as np
+
+from skquant._arrays.variable_rate.encoding.bands import encode_plane
+from skquant._arrays.variable_rate.format.boxes import with_holes, write_narrow_box
+from skquant._arrays.variable_rate.format.planes import UNSPLIT, Bands
+from skquant._arrays.variable_rate.format.tiling import Shape
+from skquant._kernels.types import Array
+
+# With a greater share of numbers that it holds only once, a sample says little of the entropy.
+_MOST_SINGLES = 1 / 4
+
+
+def entropy_of_sample(sample: Array) -> float:
+    """Estimate the bits that each number takes if it is coded alone."""
+    sample = np.sort(sample)
+    ends = np.flatnonzero(sample[1:] != sample[:-1])
+    counts = np.diff(ends, prepend=-1, append=len(sample) - 1)
+    n_singles = np.count_nonzero(counts == 1)
+    if not len(sample) or n_singles > _MOST_SINGLES * len(sample):
+        return math.inf
+    # A sample's own entropy is too low. This is Miller and Madow's correction, which counts the
+    # distinct numbers, with half of the single ones again for those that the sample missed.
+    correction = (len(counts) - 1 + n_singles / 2) / (2 * math.log(2))
+    return math.log2(len(sample)) + float(correction - counts @ np.log2(counts)) / len(sample)
+
+
+def ranked_by_frequency(
+    numbers: Array, shape: Shape, holes: Array | None, most_bytes: float
+) -> tuple[Array, bytes] | None:
+    """A palette with the commonest numbers in its middle, and the box of ranks.
+
+    The result is None if the numbers' entropy shows that they would take more than ``most_bytes``.
+    """
+    present = numbers if holes is None else numbers[~holes]
+    distinct, indices, counts = np.unique(present, return_inverse=True, return_counts=True)
+    bits = len(present) * math.log2(len(present)) - counts @ np.log2(counts)
+    if bits / 8 + len(distinct) > most_bytes:
+        return None
+    # From the commonest on, the numbers get the ranks 0, -1, 1, -2, 2, and so on.
+    by_frequency, order = np.argsort(-counts, kind="stable"), np.arange(len(distinct))
+    ranks = np.empty(len(distinct), np.int64)
+    ranks[by_frequency] = np.where(order % 2, -(order + 1) // 2, order // 2)
+    plane = np.zeros(len(numbers), np.float32)
+    plane[slice(None) if holes is None else ~holes] = ranks[indices]
+    coded = encode_plane(Bands(with_holes(plane, holes), shape, UNSPLIT), trellis=False)
+    return distinct[np.argsort(ranks)], write_narrow_box(-int(ranks.min()), coded)
