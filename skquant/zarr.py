@@ -6,9 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skquant._arrays.quantize import FixedRate, check_mode, quantize_as
+from skquant._arrays.chunks import ChunkCoder
 from skquant._arrays.quantized_array import QuantizedArray
-from skquant._kernels.types import Array
 from skquant._plumbing.extras import require_extra
 
 require_extra("zarr", "zarr.abc.codec")
@@ -18,24 +17,29 @@ from zarr.abc.codec import ArrayBytesCodec  # noqa: E402
 __all__ = ["QuantizeCodec"]
 
 _NAME = "skquant.quantize"
-_SETTINGS = ("bits", "block_size", "max_error")
+_SETTINGS = ("bits", "block_size", "max_error", "rtol", "atol", "lossy_integers")
 
 
 @dataclass(frozen=True)
 class QuantizeCodec(ArrayBytesCodec):
-    """A serializer for float and complex arrays, named ``"skquant.quantize"``.
+    """A serializer for arrays of numbers, named ``"skquant.quantize"``.
 
     Zarr finds it by entry point, so a reader needs skquant installed but not imported.
     The array's fill value, NaN and infinities come back exactly. Writing part of a chunk
-    quantizes the rest again: ``max_error`` holds through that, but with ``bits`` errors add up.
+    quantizes the rest again: ``max_error`` and ``rtol`` hold through that, but with ``bits``
+    errors add up.
 
     Parameters
     ----------
     bits : int, optional
     block_size : {16, 32, 64, 128}, optional
     max_error : float, optional
-        As in `skquant.quantize`; without any, 4 bits in blocks of 32. Integer and bool
-        arrays are taken only with ``max_error=0``.
+    rtol : float, optional
+    atol : float, optional
+        As in `skquant.quantize`; without any, 4 bits in blocks of 32.
+    lossy_integers : bool, default=False
+        Let ``max_error`` or ``rtol`` apply to an integer array, in counts. Otherwise integers,
+        which may be labels or dates, are taken only with ``max_error=0``, as bool always is.
 
     Examples
     --------
@@ -53,6 +57,9 @@ class QuantizeCodec(ArrayBytesCodec):
     bits: int | None
     block_size: int | None
     max_error: float | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    lossy_integers: bool = False
 
     def __init__(
         self,
@@ -60,25 +67,38 @@ class QuantizeCodec(ArrayBytesCodec):
         block_size: int | None = None,
         *,
         max_error: float | None = None,
+        rtol: float | None = None,
+        atol: float | None = None,
+        lossy_integers: bool = False,
     ) -> None:
-        mode = check_mode(bits, block_size, max_error=max_error)
-        given = mode._asdict() if isinstance(mode, FixedRate) else {mode.name: mode.value}
+        coder = ChunkCoder.checked(
+            bits,
+            block_size,
+            max_error=max_error,
+            rtol=rtol,
+            atol=atol,
+            lossy_integers=lossy_integers,
+        )
+        settings = {"lossy_integers": False} | coder.settings
         for name in _SETTINGS:
-            object.__setattr__(self, name, given.get(name))
+            object.__setattr__(self, name, settings.get(name))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         configuration = data.get("configuration", {})
         if data.get("name") != _NAME or not set(configuration) <= set(_SETTINGS):
             raise ValueError(
-                f"Expected the codec {_NAME!r} with bits and block_size, or max_error, got "
+                f"Expected the codec {_NAME!r} with settings among {', '.join(_SETTINGS)}, got "
                 f"{data!r}. If a newer skquant wrote it, upgrade."
             )
         return cls(**configuration)
 
     def to_dict(self) -> dict[str, Any]:
-        given = {name: getattr(self, name) for name in _SETTINGS if getattr(self, name) is not None}
-        return {"name": _NAME, "configuration": given}
+        return {"name": _NAME, "configuration": self._coder.settings}
+
+    @property
+    def _coder(self) -> ChunkCoder:
+        return ChunkCoder.checked(**{name: getattr(self, name) for name in _SETTINGS})
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
         # Under sharding Zarr skips `validate`, but it calls this for every array.
@@ -104,13 +124,8 @@ class QuantizeCodec(ArrayBytesCodec):
         values = np.asarray(handed, dtype)
         if values.shape != tuple(chunk_spec.shape):
             raise ValueError("A filter changed the chunk's shape. Use QuantizeCodec without it.")
-        # Zarr pads an edge chunk with the fill value, which `quantize` then leaves out.
-        mode, fill = (
-            check_mode(self.bits, self.block_size, max_error=self.max_error),
-            chunk_spec.fill_value,
-        )
-        packed = quantize_as(values, mode, fill, will_be_rewritten=_is_unfinished(values, fill))
-        return chunk_spec.prototype.buffer.from_bytes(packed.tobytes())
+        packed = self._coder.encode(values, chunk_spec.fill_value)
+        return chunk_spec.prototype.buffer.from_bytes(packed)
 
     def _decode_sync(self, chunk_data: Any, chunk_spec: Any) -> Any:
         packed = QuantizedArray.frombytes(chunk_data.to_bytes())
@@ -124,16 +139,5 @@ class QuantizeCodec(ArrayBytesCodec):
 
     def _dtype_of(self, spec: Any) -> np.dtype:
         dtype: np.dtype = spec.dtype.to_native_dtype()
-        if dtype.kind not in ("biufc" if self.max_error == 0 else "fc"):
-            raise ValueError(
-                f"QuantizeCodec stores floating-point arrays, and integers only with max_error=0, "
-                f"but got dtype {dtype}. Create the array as float32. If xarray is packing floats "
-                "into it by a scale_factor, call drop_encoding() first."
-            )
+        self._coder.check_dtype(dtype, "QuantizeCodec")
         return dtype.newbyteorder("=")
-
-
-def _is_unfinished(chunk: Array, fill: Any) -> bool:
-    """Whether it ends in unwritten values along some axis, as a chunk that is appended to does."""
-    ends = (chunk.take(-1, axis) for axis in range(chunk.ndim))
-    return any(np.all((end == fill) | (end != end)) for end in ends)

@@ -1,14 +1,14 @@
 """From any array to packed codes."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skquant._arrays.container.header import Extent
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
-from skquant._arrays.fixed_rate.encoding.scheme import check_bits_and_block_size
+from skquant._arrays.modes import FixedRate, Mode, check_mode
 from skquant._arrays.progress import reporting
 from skquant._arrays.quantized_array import QuantizedArray, wrap
 from skquant._arrays.source import Source
@@ -28,6 +28,8 @@ def quantize(
     bits: int | None = None,
     *,
     max_error: float | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
     min_sqnr: float | None = None,
     max_bits: float | None = None,
     block_size: int | None = None,
@@ -37,8 +39,8 @@ def quantize(
 ) -> QuantizedArray:
     """Store an array at the size or the error that you can afford.
 
-    Give at most one of ``bits``, ``max_error``, ``min_sqnr`` and ``max_bits``; none means
-    ``bits=4``. The last three use the correlation between neighbours, and are checked on
+    Give at most one of ``bits``, ``max_error``, ``rtol``, ``min_sqnr`` and ``max_bits``; none
+    means ``bits=4``. The last four use the correlation between neighbours, and are checked on
     what is stored. In every mode NaN, infinities and markers come back exactly, and no
     value leaves the range of the others.
 
@@ -53,6 +55,12 @@ def quantize(
     max_error : float, optional
         No value is off by more than this; 0 is lossless. Quantizing the result again with
         the same bound, alone or beside new data, keeps it within the bound of the original.
+    rtol : float, optional
+        No value is off by more than ``atol + rtol * abs(x)``; 0.01 means 1%. It lies between
+        0 and 1. Zeros stay zeros, and quantizing the result again is safe, as with ``max_error``.
+    atol : float, optional
+        Only with ``rtol``: the error that any value may have besides, by default 0. It saves
+        bytes on values too small to matter. Without it, no sign changes.
     min_sqnr : float, optional
         The least SQNR in dB, about the mean, in as few bytes as can be.
     max_bits : float, optional
@@ -95,35 +103,21 @@ def quantize(
     (2, 384)
     >>> bool(np.abs(quantize(x, max_error=0.01).dequantize() - x).max() <= 0.01)
     True
+    >>> np.allclose(quantize(x, rtol=0.01).dequantize(), x, rtol=0.01, atol=0)
+    True
     >>> round(sqnr(x, quantize(x, min_sqnr=40).dequantize()))
     40
     >>> round(quantize(x, max_bits=2.5).bits_per_value, 1)
     2.5
     """
-    targets = {"max_error": max_error, "min_sqnr": min_sqnr, "max_bits": max_bits}
-    return quantize_as(x, check_mode(bits, block_size, **targets), fill_value, n_jobs, progress)
-
-
-class FixedRate(NamedTuple):
-    bits: int
-    block_size: int
-
-
-def check_mode(bits: object, block_size: object, **targets: object) -> FixedRate | Target:
-    given = [name for name, value in {"bits": bits, **targets}.items() if value is not None]
-    if len(given) > 1:
-        raise ValueError(f"{' and '.join(given)} cannot be given together. Choose one.")
-    if given in ([], ["bits"]):
-        sizes = 4 if bits is None else bits, 32 if block_size is None else block_size
-        return FixedRate(*check_bits_and_block_size(*sizes))
-    if block_size is not None:
-        raise ValueError(f"block_size goes only with bits, not with {given[0]}. Leave it out.")
-    return Target.checked(given[0], targets[given[0]])
+    targets = {"max_error": max_error, "rtol": rtol, "min_sqnr": min_sqnr, "max_bits": max_bits}
+    mode = check_mode(bits, block_size, atol, **targets)
+    return quantize_as(x, mode, fill_value, n_jobs, progress)
 
 
 def quantize_as(
     x: Any,
-    mode: FixedRate | Target,
+    mode: Mode,
     fill_value: Any,
     n_jobs: object = None,
     progress: object = False,
@@ -136,8 +130,8 @@ def quantize_as(
         extents = survey(source, n_threads)
         if isinstance(mode, FixedRate):
             return wrap(_encode_bits(source, extents, mode, n_threads, report))
-        if mode.name == "max_error" and source.dtype == np.float64:
-            _refuse_rounded_integers(x, extents[0], mode.value)
+        if mode.name in ("max_error", "rtol") and source.dtype == np.float64:
+            _refuse_rounded_integers(x, extents[0], mode)
         return wrap(
             encode_variable_rate(source, extents, mode, n_threads, report, will_be_rewritten)
         )
@@ -167,11 +161,12 @@ def _encode_bits(
     return exact if len(exact) < len(data) else data
 
 
-def _refuse_rounded_integers(x: Any, extent: Extent, bound: float) -> None:
+def _refuse_rounded_integers(x: Any, extent: Extent, target: Target) -> None:
+    bound = target.second + target.value * 2.0**53 if target.name == "rtol" else target.value
     largest = np.abs([extent.low, extent.high, *extent.markers]).max()
     if largest >= 2**53 and integer_rounding(x) > bound / 1024:  # which the coder has to spare
         raise ValueError(
             "x holds integers beyond 2**53 beside floats or missing values, so it would be read "
-            "as float64, which breaks max_error. Pass the integers as an array of their own, with "
-            "a fill_value in the place of missing ones."
+            f"as float64, which breaks {target.name}. Pass the integers as an array of their own, "
+            "with a fill_value in the place of missing ones."
         )

@@ -10,6 +10,7 @@ import zlib
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
+from tile_cases import made
 
 from skquant import QuantizedArray, quantize
 from skquant._arrays.container.envelope import open_envelope
@@ -33,6 +34,13 @@ SEEDS = {
     "complex": (field + 1j * noise, {"min_sqnr": 20}),
     "bytes": ((field * 20 + 128).astype("u1"), {"min_sqnr": 20}),
     "fixed rate": (holed * 0 + noise + np.arange(6).reshape(6, 1, 1) * 100, {"bits": 3}),
+    **{
+        case: made(case)
+        for case in (
+            *("background", "shifted", "decimals", "strided", "stamps", "once packed"),
+            *("short rows", "levels", "relative, signed", "relative, with atol"),
+        )
+    },
 }
 
 

@@ -3,11 +3,15 @@
 import io
 import itertools
 import math
+import re
 import struct
+import zlib
 from bisect import bisect_right
+from pathlib import Path
 
 import numpy as np
 import pytest
+from tile_cases import CASES, made
 
 from skquant import quantize
 
@@ -156,16 +160,38 @@ def no_holes(length):
 
 
 def read_box(fields, holes):
-    low_bits = fields.varint()
-    total = np.full(holes.size, fields.signed() if low_bits else 0)
-    for shift in [*range(low_bits, 0, -20), 0]:
+    if (layout := fields.varint()) == 48:
+        return read_integers(fields, holes)
+    first = fields.signed() if layout else 0
+    if layout == 45:
+        return first + fields.signed() * read_box(fields, holes)
+    if layout == 46:
+        return first + (read_box(fields, holes) * ~holes.ravel()).cumsum()
+    if layout == 47:
+        return first + read_deflated(fields, holes)
+    total = np.full(holes.size, first)
+    for shift in [*range(layout, 0, -20), 0]:
         total += fields.signed() + read_plane(fields, holes).astype("i8") << shift
     return total
 
 
+def read_deflated(fields, holes):
+    width, turned, length = fields.varint(), fields.varint(), fields.varint()
+    stream, numbers = (
+        io.BytesIO(zlib.decompress(fields.read(length), -15)),
+        np.zeros(holes.size, "u8"),
+    )
+    positions = np.arange(holes.size).reshape(holes.shape).squeeze()
+    for position in (np.moveaxis(positions, 0, -1) if turned else positions).ravel():
+        if not holes.flat[position]:
+            numbers[position] = int.from_bytes(stream.read(width), "little")
+    assert stream.read() == b""
+    return numbers.view("i8")
+
+
 def read_integers(fields, holes):
     if size := fields.varint():
-        return read_box(fields, no_holes(size)).cumsum()[read_box(fields, holes)]
+        return read_box(fields, no_holes(size)).cumsum()[read_box(fields, holes).clip(0, size - 1)]
     return read_box(fields, holes)
 
 
@@ -184,9 +210,20 @@ def read_sparse(fields, size):
     return dense
 
 
-def read_kinds(fields, shape):
-    if not (layout := fields.varint()):
-        return np.zeros(shape, int)
+def read_kinds(fields, skipped):
+    kinds, layout = np.zeros(skipped.shape, int), fields.varint()
+    if layout == 6:
+        count = np.count_nonzero(~skipped)
+        bits = int.from_bytes(fields.read(math.ceil(count / 8)), "little")
+        kinds[~skipped] = [bits >> i & 1 for i in range(count)]
+    elif layout == 5:
+        kinds = read_integers(fields, skipped).reshape(skipped.shape) % 256
+    elif layout:
+        kinds = read_runs(fields, skipped.shape, layout)
+    return kinds * ~skipped
+
+
+def read_runs(fields, shape, layout):
     n, first = fields.varint(), fields.varint()
     even, odd, changes = (read_list(fields, count) for count in (math.ceil(n / 2), n // 2, n))
     lengths = [(odd if i % 2 else even)[i // 2] + 1 for i in range(n)]
@@ -204,6 +241,34 @@ def flip(bits):
     return np.where(bits < 0, bits ^ np.iinfo(bits.dtype).max, bits)
 
 
+def rounded(reals, dtype):
+    return reals.astype("f8" if dtype == "f8" else "f4").astype(dtype)
+
+
+def expanded(u):
+    """The coefficients are read from the page itself."""
+    page = (Path(__file__).parents[3] / "docs" / "format-planes.md").read_text("utf-8")
+    c = {int(k): float.fromhex(term) for k, term in re.findall(r"(\d+) \| `(0x1\.\S+)`", page)}
+    u = u.clip(-1100, 1100)
+    f = u - np.floor(u)
+    g = f * f
+    even = ((((c[10] * g + c[8]) * g + c[6]) * g + c[4]) * g + c[2]) * g + c[0]
+    odd = (((c[9] * g + c[7]) * g + c[5]) * g + c[3]) * g + c[1]
+    return np.ldexp(even + f * odd, np.floor(u).astype("i4"))
+
+
+def read_steps(fields, method, holes):
+    phase = fields.varint() if method == 5 else 0
+    step, gain = fields.values("f8", 1), fields.varint()
+    if method != 4:
+        return (
+            gain * read_integers(fields, holes) + phase + read_sparse(fields, holes.size)
+        ) * step
+    base, numbers = fields.values("f8", 1), read_plane(fields, holes, True).astype("f8")
+    corrections = read_sparse(fields, holes.size)
+    return (base + (np.floor(numbers * gain + 0.5) + corrections if gain else numbers)) * step
+
+
 def read_ordinary(fields, holes, low, high):
     method, dtype = fields.varint(), low.dtype
     if method == 0:
@@ -218,19 +283,22 @@ def read_ordinary(fields, holes, low, high):
             read_integers(fields, holes).astype("u8" if dtype == "u8" else "i8"),
         )
         return np.array([min(max(k * step, int(low)), int(high)) for k in counts.tolist()], dtype)
-    step, gain = fields.values("f8", 1), fields.varint()
-    if method == 3:
-        reals = (gain * read_integers(fields, holes) + read_sparse(fields, holes.size)) * step
+    if method == 8:
+        n, kinds = fields.varint(), read_kinds(fields, holes)
+        layers = [read_ordinary(fields, holes | (kinds != i), low, high) for i in range(n)]
+        return np.choose(kinds.ravel(), layers)
+    if method == 6:
+        digits = fields.varint()
+        return rounded(read_integers(fields, holes) / float(10**digits), dtype)
+    if method == 7:
+        knee, signs = fields.values("f8", 1)[0], read_kinds(fields, holes).ravel()
+        u = read_steps(fields, fields.varint(), holes)
+        reals = np.copysign(knee * (expanded(np.abs(u)) - 1), u) if knee else expanded(u)
+        reals = np.where(signs, -reals, reals)
     else:
-        base, numbers = fields.values("f8", 1), read_plane(fields, holes, True).astype("f8")
-        corrections = read_sparse(fields, holes.size)
-        reals = (base + (np.floor(numbers * gain + 0.5) + corrections if gain else numbers)) * step
+        reals = read_steps(fields, method, holes)
     if dtype.kind == "f":
-        return (
-            reals.clip(float(low), float(high))
-            .astype("f8" if dtype == "f8" else "f4")
-            .astype(dtype)
-        )
+        return rounded(reals.clip(float(low), float(high)), dtype)
     span = int(high) - int(low)
     offsets = reals.clip(0, float(span)).astype("f4" if span < 2**24 else "f8")
     return np.array(
@@ -242,7 +310,7 @@ def read_part(data, shape, low, high, markers):
     fields, dtype = Fields(data), low.dtype
     if len(data) == math.prod(shape) * dtype.itemsize:
         return fields.values(dtype, math.prod(shape))
-    kinds = read_kinds(fields, shape)
+    kinds = read_kinds(fields, np.zeros(shape, bool))
     values, is_float = read_ordinary(fields, kinds > 0, low, high), dtype.kind == "f"
     if len(markers) and low <= (marker := markers[0]) <= high:
         below, above = (
@@ -282,7 +350,8 @@ def decode(data):
     out = np.empty([fields.varint() for _ in range(fields.varint())], dtype)
     components = [out.real, out.imag] if dtype.kind == "c" else [out]
     markers = [fields.values(component.dtype, 2 + fields.varint())[2:] for component in components]
-    assert (coder, fields.varint() < 3, fields.values("f8", 1) >= 0) == (1, True, True)
+    assert coder == 1
+    fields.values("f8", 1 if fields.varint() < 3 else 2)
     ranges = [fields.values(component.dtype, 2) for component in components]
     fields.read(4)
     sizes = [size for size, _ in struct.iter_unpack("<II", fields.read(8 * n_parts))]
@@ -298,38 +367,9 @@ def decode(data):
     return out
 
 
-def holed(x):
-    return np.where(x > 1.2, np.nan, np.where(x < -2, -9999, np.where(np.abs(x) < 0.02, np.inf, x)))
-
-
-CASES = {
-    "transformed": lambda x, noise: (x.astype("f4"), {"max_error": 0.02}),
-    "rounded, with holes": lambda x, noise: (holed(x) + noise / 9, {"max_error": 1e-3}),
-    "about a fill value": lambda x, noise: (x.astype("f4"), {"max_error": 0.1, "fill_value": 0}),
-    "patched": lambda x, noise: ((100 + x).astype("f2"), {"max_error": 0.1}),
-    "wide": lambda x, noise: (x, {"max_error": 1e-13}),
-    "bits": lambda x, noise: (holed(x).astype("f4"), {"max_error": 0}),
-    "palette": lambda x, noise: (np.round(x * 3) * 0.137, {"max_error": 0}),
-    "zeros": lambda x, noise: (np.maximum(x, 0) * noise, {"min_sqnr": 30}),
-    "integers": lambda x, noise: (2**63 + (x * 1e6 + 9e6).astype("u8"), {"max_error": 40}),
-    "ternary": lambda x, noise: (noise.round().clip(-1, 1).astype("i1") * 9, {"max_bits": 2}),
-    "bool": lambda x, noise: (x > 0, {"max_error": 0}),
-    "noise": lambda x, noise: (
-        noise.reshape(70, 66) * np.exp(noise.ravel()[:70, None]),
-        {"max_bits": 3},
-    ),
-    "complex": lambda x, noise: (holed(x) + 1j * noise, {"min_sqnr": 20}),
-    "colours": lambda x, noise: ((x[..., :3] * 30 + 128).astype("u1"), {"min_sqnr": 20}),
-    "six axes": lambda x, noise: (x.reshape(2, 7, 1, 3, 5, 2, 11), {"max_bits": 5}),
-    "raw": lambda x, noise: (noise[0, 0, :9], {"max_error": 0}),
-    "scalar": lambda x, noise: (x[0, 0, 0], {"max_error": 1}),
-    "tiles": lambda x, noise: (np.pad(x, [(0, 21), (70, 0), (0, 301)]), {"max_error": 0.01}),
-}
-
-
 @pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
 @pytest.mark.parametrize("case", CASES)
-def test_tiles_follow_the_document(smooth, rng, case):
-    x, options = CASES[case](smooth((7, 20, 33), 3), rng.standard_normal((7, 20, 33)))
+def test_tiles_follow_the_document(case):
+    x, options = made(case)
     q = quantize(x, **options)
     np.testing.assert_array_equal(decode(q.tobytes()), q.dequantize(), strict=True)

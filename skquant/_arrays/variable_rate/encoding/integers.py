@@ -38,16 +38,24 @@ _WORTH_RANKING = 0.96
 
 
 def encode_integers(
-    numbers: Array, shape: Shape, holes: Array | None, patterns: Patterns = NO_PATTERNS
+    numbers: Array,
+    shape: Shape,
+    holes: Array | None,
+    patterns: Patterns = NO_PATTERNS,
+    needs_palette: bool = False,
 ) -> bytes:
     """``numbers`` are flat int64, and may hold anything in their holes.
 
-    With ``patterns``, only the layouts that suit them are tried.
+    With ``patterns``, only the layouts that suit them are tried. Unless the caller knows that
+    the numbers need a palette, a sample says whether they skip enough values for one.
     """
     present = numbers if holes is None else numbers[~holes]
     if any(patterns):
         return min(_patterned(numbers, present, shape, holes, patterns), key=len)
-    if has_gaps(sample_of(present)) and (palette := _short_palette(present)) is not None:
+    palette = _distinct(present) if needs_palette else None
+    if palette is None and has_gaps(sample_of(present)):
+        palette = _short_palette(present)
+    if palette is not None:
         ranks = _about_median(with_holes(_ranks(numbers, palette), holes), shape)
         coded = _with_palette(palette, write_narrow_box(*ranks))
     else:

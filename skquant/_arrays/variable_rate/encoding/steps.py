@@ -65,9 +65,9 @@ def rounded(tile: Tile, step: float, gain: int = 1, phase: int = 0) -> Stepped:
     return Stepped(numbers, grid, integers, methods.write_rounded_steps)
 
 
-def integer_steps(tile: Tile, counts: Array, step: int) -> Method:
+def integer_steps(tile: Tile, counts: Array, step: int, needs_palette: bool = False) -> Method:
     """The method that gives the integers ``counts * step``, with no detour through floats."""
-    integers = encode_integers(counts, tile.shape, tile.holes, tile.patterns)
+    integers = encode_integers(counts, tile.shape, tile.holes, tile.patterns, needs_palette)
     return Method(
         methods.write_integer_steps(step, integers),
         lambda: integer_multiples(counts, step, tile.clamp),

@@ -126,6 +126,20 @@ class Tile:
         kinds = with_kind(self.kinds, masks.ZERO, self.among_ordinary(where))
         return Tile(self.values, self.shape, self.clamp, kinds, NOWHERE, self.patterns)
 
+    def keeping_signs_of_zeros(self) -> "Tile":
+        """The tile with each -0.0 set aside. All of its zeros must be holes already."""
+        if self.kinds is None or self.kinds.max() < masks.ZERO:
+            return self
+        negative = np.flatnonzero(np.signbit(self.values) & (self.values == 0))
+        set_aside = union(self._set_aside, negative)
+        return Tile(self.values, self.shape, self.clamp, self.kinds, set_aside, self.patterns)
+
+    def with_reals(self, reals: Array, clamp: Extent) -> "Tile":
+        """A tile of other floats, which have NaN in the same holes. It must not be packed."""
+        other = Tile(reals, self.shape, clamp, self.kinds, NOWHERE, self.patterns)
+        other.reals, other.holes, other.count = reals, self.holes, self.count
+        return other
+
     def patterned(self, size: float) -> "Tile | None":
         """The tile with the patterns that might take it below ``size`` bytes, if it has any."""
         values, places = self.values, self.places

@@ -47,7 +47,7 @@ def encode_to_bound(tile: Tile, rule: Rule, will_be_rewritten: bool) -> bytes:
 def _may_be_as_small_exactly(tile: Tile, rule: Rule, attempt: Attempt) -> bool:
     if len(attempt.misses) > _MOST_PATCHED * tile.count:
         return True
-    tolerance = np.min(rule.tolerances(tile.values[tile.places]))
+    tolerance = np.median(rule.tolerances(tile.values[tile.places]))
     return bool(tile.least_gap >= _FINEST_LATTICE * tolerance and (tile.has_repeats or tile.unit))
 
 

@@ -55,7 +55,7 @@ class FineGrid:
 
     def __init__(self, step: float, bound: float, zone: PinnedZone, clamp: Extent) -> None:
         self.step, self.clamp, self._bound, self._zone = step, clamp, bound, zone
-        self._dtype = clamp.markers.dtype
+        self._dtype, self._may_be_widened = clamp.markers.dtype, zone.size > FLOAT32_ZONE
 
     @classmethod
     def for_bound(cls, extent: Extent, bound: float) -> "FineGrid":
@@ -69,6 +69,14 @@ class FineGrid:
         clamp = extent._replace(low=low, high=high)
         return cls(step, bound, PinnedZone(size, lowest, highest), clamp)
 
+    @classmethod
+    def for_counts(cls, clamp: Extent, pins: bool) -> "FineGrid":
+        """The grid of whole numbers, for the counts that a compressor gives."""
+        zone = PinnedZone(ZONES[clamp.markers.itemsize] * pins, -math.inf, math.inf)
+        grid = cls(1.0, 2.0, zone, clamp)
+        grid._may_be_widened = False  # Counts are worked out afresh from the values on each trip.
+        return grid
+
     def zone_holds(self, tile: Tile) -> bool:
         """Whether the rule applies to all of the tile's values, wherever they decode to."""
         return tile.peak / self.step + 2 * COARSE < self._zone.size and not len(self.widened(tile))
@@ -79,7 +87,7 @@ class FineGrid:
         Such a value is near its coarse multiple but not pinned, so it may go nowhere else.
         """
         edge = (FLOAT32_ZONE - 2 * COARSE) * self.step
-        if self._zone.size <= FLOAT32_ZONE or tile.peak < edge:
+        if not self._may_be_widened or tile.peak < edge:
             return NOWHERE
         positions = np.flatnonzero(tile.reals == tile.reals.astype(np.float32))
         return positions[np.abs(tile.reals[positions]) >= edge]

@@ -1,5 +1,8 @@
 """The rules for integers. Each value goes to the one level of its cell, so a second trip stays."""
 
+from fractions import Fraction
+from functools import lru_cache
+
 import numpy as np
 
 from skquant._arrays.container.header import Extent
@@ -26,7 +29,10 @@ class IntegerRule:
         below, remainders = self._divided(tile.values)
         counts = (below + (remainders > self._bound)).view(np.int64)
         method = steps.integer_steps(tile, counts, self._step)
-        return Attempt(method, tile.false_markers(method, inner_markers(self.clamp)))
+        # A level that is a marker decodes to the integer above, which is too far only for the
+        # least value of its cell. Where the range's end took a level's place, there is no marker.
+        marked = tile.false_markers(method, inner_markers(self.clamp))
+        return Attempt(method, marked[remainders[marked] == self._bound + 1])
 
     def earlier_results(self, tile: Tile) -> None:
         return None
@@ -37,9 +43,65 @@ class IntegerRule:
     def cells(self, values: Array) -> Array:
         """The values on one side of a level are within the bound of it, and of each other."""
         below, remainders = self._divided(values)
-        has_cell = (remainders != 0) & (np.abs(below.astype(np.float64)) < _LARGEST_EXACT_CELL)
+        # The integer above a level may stand for that level, and so for either side of it.
+        has_cell = (remainders > 1) & (np.abs(below.astype(np.float64)) < _LARGEST_EXACT_CELL)
         return np.where(has_cell, below + 0.5 * (remainders > self._bound), np.nan)
 
     def _divided(self, values: Array) -> tuple[Array, Array]:
         wide = values if values.dtype == np.uint64 else values.astype(np.int64)
         return np.divmod(wide, wide.dtype.type(self._step))
+
+
+class RelativeIntegerRule:
+    """The `Rule` of ``rtol``. Its cells widen with the magnitude, and the levels form a palette."""
+
+    def __init__(self, extent: Extent, rtol: float, atol: float) -> None:
+        self.clamp, self._rtol, self._atol = extent, rtol, atol
+        self._starts, self._reaches = _segments(rtol, atol)
+
+    def prepared(self, tile: Tile) -> Tile | None:
+        peak = max(-int(self.clamp.low), int(self.clamp.high))
+        return tile if self._reaches[self._starts <= peak].any() else None
+
+    def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
+        is_negative, bits = tile.values < 0, tile.values.astype(np.int64).view(np.uint64)
+        magnitudes = np.where(is_negative, -bits, bits)
+        segments = np.searchsorted(self._starts, magnitudes, side="right") - 1
+        reaches = self._reaches[segments]
+        least = magnitudes - (magnitudes - self._starts[segments]) % (2 * reaches + 1)
+        # A level beyond the array's range gives way to the range's end, which is nearer.
+        ends = np.array([max(int(self.clamp.high), 0), max(-int(self.clamp.low), 0)], np.uint64)
+        limits = np.maximum(ends[is_negative.view(np.uint8)], least)
+        levels = least + np.minimum(reaches, limits - least)
+        counts = np.where(is_negative, -levels, levels).view(np.int64)
+        method = steps.integer_steps(tile, counts, 1, needs_palette=True)
+        return Attempt(method, tile.false_markers(method, inner_markers(self.clamp)))
+
+    def earlier_results(self, tile: Tile) -> None:
+        return None
+
+    def tolerances(self, values: Array) -> Array:
+        tolerances: Array = self._atol + self._rtol * np.abs(values.astype(np.float64))
+        return tolerances
+
+    def cells(self, values: Array) -> Array:
+        return np.full(len(values), np.nan)
+
+
+@lru_cache(maxsize=8)
+def _segments(rtol: float, atol: float) -> tuple[Array, Array]:
+    """Cut the magnitudes into segments of equal cells. Returns their starts, and their *reaches*.
+
+    A cell has ``2 * reach + 1`` integers, and its level is the middle one. Zero has a cell alone.
+    Stores that are appended to rely on these levels, so the arithmetic is exact and fixed.
+    """
+    starts, reaches, start = [0], [0], 1
+    while start < 2**64:
+        # Users check in float64, so some of the tolerance is left for their rounding.
+        tolerance = (Fraction(atol) + Fraction(rtol) * start) * (1 - Fraction(1, 2**40))
+        reach = min(max(int(tolerance) - (start >> 50), 0), 2**62)
+        starts.append(start)
+        reaches.append(reach)
+        # The tolerance grows by at most 3% within a segment, which wastes 0.02 bits on average.
+        start += max(start // 32 // (2 * reach + 1), 1) * (2 * reach + 1)
+    return np.array(starts, np.uint64), np.array(reaches, np.uint64)
