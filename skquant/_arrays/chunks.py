@@ -55,7 +55,10 @@ class ChunkCoder(NamedTuple):
             advice = "Flags can only be kept exactly, with max_error=0."
         else:
             advice = f"It holds no plain numbers, so store this array without {owner}."
-        raise ValueError(f"{owner} with {self._described} cannot store dtype {dtype}. {advice}")
+        raise ValueError(
+            f"{owner} with {self._described} stores floating-point arrays, but got dtype {dtype}. "
+            + advice
+        )
 
     def encode(self, chunk: Array, fill_value: Any) -> bytes:
         """A store pads an edge chunk with the fill value, which then takes no part in coding."""

@@ -123,7 +123,8 @@ def test_large_input_is_read_in_pieces(rng, target):
 @pytest.mark.parametrize("mode", [{}, {"max_error": 0.1}, {"min_sqnr": 20}, {"max_bits": 3}])
 def test_progress(g, capsys, mode):
     assert quantize(g, progress=True, **mode).tobytes() == quantize(g, **mode).tobytes()
-    assert capsys.readouterr().err.count("100%") == 1
+    (bar,) = capsys.readouterr().err.rstrip("\n").split("\n")  # It is redrawn as time passes.
+    assert "100%" in bar.split("\r")[-1]
 
 
 @pytest.mark.parametrize("name", ["max_error", "min_sqnr", "max_bits"])

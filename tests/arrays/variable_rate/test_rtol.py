@@ -16,7 +16,10 @@ any_atol = st.sampled_from([None, None, None, 5e-324, 1e-150, 1e-42, 1e-9, 0.3, 
 
 def trip(x, rtol, atol=None, **options):
     q = quantize(x, rtol=rtol, atol=atol, **options)
-    return QuantizedArray.frombytes(q.tobytes()).dequantize()
+    decoded, finite = QuantizedArray.frombytes(q.tobytes()).dequantize(), np.isfinite(x)
+    if x.dtype.kind != "c" and finite.any():
+        assert x[finite].min() <= decoded[finite].min() <= decoded[finite].max() <= x[finite].max()
+    return decoded
 
 
 def assert_within(decoded, x, rtol, atol=None):
@@ -32,8 +35,6 @@ def assert_within(decoded, x, rtol, atol=None):
     with np.errstate(all="ignore"):
         assert np.all(np.abs(got - wanted) <= (atol or 0) + rtol * np.abs(wanted))
     assert not got[wanted == 0].any()
-    if x.dtype.kind != "c" and finite.any():
-        assert x[finite].min() <= decoded[finite].min() <= decoded[finite].max() <= x[finite].max()
 
 
 @settings(max_examples=300)

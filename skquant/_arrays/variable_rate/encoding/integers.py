@@ -12,6 +12,7 @@ from skquant._arrays.variable_rate.encoding.frequencies import (
 )
 from skquant._arrays.variable_rate.encoding.patterns import NO_PATTERNS, Patterns, short_first_axis
 from skquant._arrays.variable_rate.encoding.samples import (
+    differences_at,
     has_gaps,
     places_outside,
     sample_of,
@@ -79,9 +80,7 @@ def _or_by_frequency(
     """``coded``; or the integers, or their differences, by frequency if that is clearly shorter."""
     count = len(offsets) - (0 if holes is None else np.count_nonzero(holes))
     most_bytes, places = _WORTH_RANKING * len(coded), places_outside(holes, len(offsets))
-    followed = places[places < len(offsets) - 1]
-    followed = followed if holes is None else followed[~holes[followed + 1]]
-    samples = offsets[places], offsets[followed + 1] - offsets[followed]
+    samples = offsets[places], differences_at(offsets, holes, places)
     of_values, of_differences = (entropy_of_sample(sample) * count / 8 for sample in samples)
     if min(of_values, of_differences) > most_bytes:
         return coded

@@ -13,8 +13,7 @@ from skquant._arrays.variable_rate.format.methods import write_decimals, write_o
 from skquant._arrays.variable_rate.format.ordinals import to_ordinals
 from skquant._kernels.types import Array
 
-# With a greater share of patches, the unit was a poor guess, and ordinals are tried as well.
-_MOST_PATCHED = 1 / 64
+_BYTES_OF_A_PATCH, _MOST_SPENT_ON_PATCHES = 2, 0.03
 
 
 def encode_losslessly(tile: Tile) -> bytes:
@@ -26,6 +25,11 @@ def encode_losslessly(tile: Tile) -> bytes:
     return min(packed, _encode(patterned), key=len) if patterned else packed
 
 
+def are_many_patches(count: int, size: int) -> bool:
+    """Whether they add enough to a method of ``size`` bytes that another is worth a try."""
+    return _BYTES_OF_A_PATCH * count > _MOST_SPENT_ON_PATCHES * size
+
+
 def _encode(tile: Tile) -> bytes:
     if tile.values.dtype.kind != "f":
         return tile.pack(steps.integer_steps(tile, tile.values.astype(np.int64), 1))
@@ -34,7 +38,7 @@ def _encode(tile: Tile) -> bytes:
         if method := choose(tile):
             changed = _changed(tile, method)
             results.append(tile.pack(method, changed))
-            if len(changed) <= _MOST_PATCHED * tile.count and not tile.patterns.repeats:
+            if not (are_many_patches(len(changed), len(method.data)) or tile.patterns.repeats):
                 break
     return min(results, key=len)
 

@@ -40,6 +40,14 @@ def sample_of(values: Array) -> Array:
     return np.sort(sample)
 
 
+def differences_at(numbers: Array, holes: Array | None, places: Array) -> Array:
+    """The change from each of these places to the next position, where that is no hole."""
+    places = places[places < len(numbers) - 1]
+    places = places if holes is None else places[~holes[places + 1]]
+    differences: Array = numbers[places + 1] - numbers[places]
+    return differences
+
+
 def counts_of(reals: Array, step: float) -> Array:
     """The nearest whole numbers of steps, as float64, rounded as the kernels round them."""
     counts = np.divide(reals, step, dtype=np.float64)

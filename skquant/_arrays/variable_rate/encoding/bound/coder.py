@@ -11,8 +11,10 @@ import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bound.backgrounds import Background, without_bias
 from skquant._arrays.variable_rate.encoding.bound.rule import Attempt, Rule
-from skquant._arrays.variable_rate.encoding.lossless import encode_losslessly
+from skquant._arrays.variable_rate.encoding.frequencies import entropy_of_sample
+from skquant._arrays.variable_rate.encoding.lossless import are_many_patches, encode_losslessly
 from skquant._arrays.variable_rate.encoding.masks import encode_mask
+from skquant._arrays.variable_rate.encoding.samples import differences_at
 from skquant._arrays.variable_rate.encoding.tile import Method, Tile
 from skquant._arrays.variable_rate.format.lists import NOWHERE
 from skquant._arrays.variable_rate.format.methods import write_layers
@@ -21,7 +23,8 @@ from skquant._kernels.types import Array
 # Values that lie on a lattice this many tolerances apart gain little by rounding to two, and lose
 # their regularity. On the sample arrays, rounding lost only from 1.6 up.
 _FINEST_LATTICE = 1.4
-_MOST_PATCHED = 1 / 64  # A patch takes about two bytes.
+# The wavelet can take this many times fewer bits than the entropy of the differences.
+_DOUBT_OF_DIFFERENCES = 1.3
 _PRICE_OF_EXACTNESS = 1.02  # A result without loss is taken at up to this many times the size.
 
 
@@ -45,10 +48,15 @@ def encode_to_bound(tile: Tile, rule: Rule, will_be_rewritten: bool) -> bytes:
 
 
 def _may_be_as_small_exactly(tile: Tile, rule: Rule, attempt: Attempt) -> bool:
-    if len(attempt.misses) > _MOST_PATCHED * tile.count:
+    """Whether there are many patches, or the values are more regular than their rounding."""
+    size = len(attempt.method.data)
+    if are_many_patches(len(attempt.misses), size):
         return True
     tolerance = np.median(rule.tolerances(tile.values[tile.places]))
-    return bool(tile.least_gap >= _FINEST_LATTICE * tolerance and (tile.has_repeats or tile.unit))
+    if tile.least_gap >= _FINEST_LATTICE * tolerance and (tile.has_repeats or tile.unit):
+        return True
+    differences = differences_at(tile.reals, tile.holes, tile.places)
+    return entropy_of_sample(differences) * tile.count / 8 < _DOUBT_OF_DIFFERENCES * size
 
 
 def _in_layers(
