@@ -29,6 +29,7 @@ nav:
   - A bound, an SQNR or a size: targets.md
   - Checkpoints: checkpoints.md
   - Large data: large-data.md
+  - Reading from C: c-decoder.md
   - The method: method.md
   - The format: format.md
   - The format of tiles: format-tiles.md

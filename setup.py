@@ -10,6 +10,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 C_FOLDER = Path("skquant/_kernels/c")
+# The extension uses the decoder's headers. Its .c files make the library for other programs.
+DECODER_SOURCES = set(C_FOLDER.glob("decoder/*.c"))
+EXTENSION_SOURCES = set(C_FOLDER.rglob("*.c")) - DECODER_SOURCES
 # A free-threaded Python has no stable ABI, so it gets a build for its own version.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
@@ -45,7 +48,7 @@ setup(
     ext_modules=[
         Extension(
             "skquant._kernels._native",
-            sources=sorted(path.as_posix() for path in C_FOLDER.rglob("*.c")),
+            sources=sorted(path.as_posix() for path in EXTENSION_SOURCES),
             depends=sorted(path.as_posix() for path in C_FOLDER.rglob("*.h")),
             define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
             py_limited_api=STABLE_ABI,

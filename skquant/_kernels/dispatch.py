@@ -32,6 +32,8 @@ def use(name: str) -> None:
             setattr(kernels, kernel, getattr(twin, kernel))
         else:
             setattr(kernels, kernel, partial(getattr(_native, kernel), name))
+    # This one's twin is `read_tile` in `_arrays/`, which its caller takes in place of None.
+    kernels.decode_tile = None if name == "numpy" else partial(_native.decode_tile, name)  # type: ignore[union-attr]
     kernels.name = name
     # The twin's temporaries should stay in cache; C only has Python's overhead to hide.
     kernels.values_per_call = 1 << 16 if name == "numpy" else 1 << 19

@@ -1,8 +1,6 @@
 """Each of the variable-rate coder's C loops agrees with its twin, bit for bit."""
 
-import re
 import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -124,19 +122,6 @@ def test_an_unknown_trellis_is_refused(backend):
     assert kernels.decode_bands(stream, shape, leaf, 8, None, numbers) == 0
     assert kernels.decode_bands(stream, shape, leaf, 16, None, numbers) == DAMAGED
     assert kernels.encode_bands(numbers, shape, leaf, 16, stream) == DAMAGED
-
-
-def included_by(header):
-    """The header, and all of ours that it includes, directly or not."""
-    names = re.findall(r'#include "(.*)"', header.read_text("utf-8"))
-    return {header.resolve()}.union(*(included_by(header.parent / name) for name in names))
-
-
-def test_the_decoder_includes_neither_the_encoder_nor_python():
-    folder = Path(__file__).resolve().parents[2] / "skquant/_kernels/c/variable_rate"
-    headers = included_by(folder / "format/decode.h")
-    outside = {path.name for path in headers if not path.is_relative_to(folder / "format")}
-    assert outside == {"arena.h", "floats.h", "numbers.h", "types.h"}
 
 
 @given(

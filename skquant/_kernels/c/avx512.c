@@ -21,6 +21,7 @@
 #define USES_AVX2 1
 #define USES_AVX512 1
 #define BACKEND avx512_backend
+#define DECODER_LOOPS skq_avx512_loops
 #include "loops.h"
 
 #ifdef __clang__

@@ -7,6 +7,7 @@
 
 typedef struct {
     const struct CodingLoops *coding;
+    const struct DecoderLoops *decoder;
     const struct FixedRateLoops *fixed_rate;
     const struct SurveyLoops *survey;
     const struct VariableRateLoops *variable_rate;

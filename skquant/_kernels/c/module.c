@@ -1,11 +1,7 @@
 /* The extension module: finds the back ends that this CPU can run, and adds each family's
  * bindings. */
 #include "call.h"
-#include "variable_rate/format/rans/lane_orders.h"
-
-#ifdef HAVE_X86_BACKENDS
-#include <cpuid.h>
-#endif
+#include "cpu.h"
 
 extern PyMethodDef coding_methods[];
 extern PyMethodDef fixed_rate_methods[];
@@ -14,10 +10,11 @@ extern PyMethodDef sum_methods[];
 extern PyMethodDef survey_methods[];
 extern PyMethodDef plane_methods[];
 extern PyMethodDef grid_methods[];
+extern PyMethodDef tile_methods[];
 
 static PyMethodDef *const families[] = {
     coding_methods, fixed_rate_methods, mixed_width_methods, sum_methods,
-    survey_methods, plane_methods,      grid_methods,
+    survey_methods, plane_methods,      grid_methods,        tile_methods,
 };
 
 static struct {
@@ -30,25 +27,6 @@ static void add_backend(const char *name, const Backend *loops) {
     backends[n_backends].name = name;
     backends[n_backends++].loops = loops;
 }
-
-#ifdef HAVE_X86_BACKENDS
-/* Clang's builtin does not know F16C before version 19. */
-static bool has_f16c(void) {
-    unsigned eax, ebx, ecx, edx;
-    return __get_cpuid(1, &eax, &ebx, &ecx, &edx) && (ecx & bit_F16C);
-}
-
-/* The builtin also asks whether the operating system saves the registers. */
-static bool runs_avx2(void) {
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && has_f16c() &&
-           __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
-}
-
-static bool runs_avx512(void) {
-    return runs_avx2() && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-           __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
-}
-#endif
 
 /* Lists the back ends, the fastest first. */
 static void detect_backends(void) {
@@ -92,6 +70,5 @@ static PyModuleDef module = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_meth
 
 PyMODINIT_FUNC PyInit__native(void) {
     detect_backends();
-    fill_lane_orders();
     return PyModuleDef_Init(&module);
 }

@@ -21,7 +21,7 @@
 /* This unrolls an inner loop, so that the loop around it can be vectorised. */
 #define UNROLL _Pragma("GCC unroll 32")
 /* GCC forgets `restrict` when it inlines a function, and may then stop vectorising its loop. */
-#define NOINLINE static __attribute__((noinline))
+#define NOINLINE static __attribute__((noinline, unused))
 #endif
 
 #define ALIGNED _Alignas(64)
@@ -77,6 +77,18 @@ TEMPLATE uint32_t bits_of(float value) {
 
 TEMPLATE float float_of(uint32_t bits) {
     float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+TEMPLATE uint64_t bits_of_double(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+TEMPLATE double double_of(uint64_t bits) {
+    double value;
     memcpy(&value, &bits, sizeof value);
     return value;
 }

@@ -2,8 +2,7 @@
  * them once from an empty arena to learn their size, open the arena, and carve them again. */
 #pragma once
 
-#include <stdlib.h>
-
+#include "../allocator.h"
 #include "../types.h"
 
 typedef struct {
@@ -20,7 +19,7 @@ static inline void *carve(Arena *arena, int64_t count, size_t itemsize) {
 
 /* Allocates what has been carved so far, and starts again. Returns whether there was memory. */
 static inline bool open_arena(Arena *arena) {
-    arena->memory = malloc(arena->used + 64);
+    arena->memory = SKQ_MALLOC(arena->used + 64);
     arena->used = -(uintptr_t)arena->memory % 64;
     return arena->memory;
 }

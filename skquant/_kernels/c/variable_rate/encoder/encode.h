@@ -147,6 +147,6 @@ static int64_t encode_bands(float *numbers, const Tree *tree, int n_states, uint
         write_lanes(&stream, &rans);
         size = write_words(&stream, rans.words, words_end - rans.words);
     }
-    free(arena.memory);
+    SKQ_FREE(arena.memory);
     return size;
 }

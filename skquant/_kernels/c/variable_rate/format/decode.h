@@ -123,7 +123,7 @@ static int64_t decode_words(const BitStream *stream, const Layout *layout, const
     /* A valid stream ends where the encoder began: with no word left, and in the first states. */
     is_valid &= rans->words == scratch.words_end;
     for (int lane = 0; lane < rans->n_lanes; lane++) is_valid &= rans->states[lane] == MIN_STATE;
-    free(arena.memory);
+    SKQ_FREE(arena.memory);
     return is_valid ? 0 : DAMAGED;
 }
 
@@ -134,7 +134,7 @@ static int64_t decode_bands(const uint8_t *data, int64_t size, const Tree *tree,
                             const uint8_t *holes, float *numbers) {
     Layout layout;
     if (!plan_layout(tree, &layout) || !is_valid_state_count(n_states)) return DAMAGED;
-    Tables *tables = malloc(sizeof *tables);
+    Tables *tables = SKQ_MALLOC(sizeof *tables);
     if (!tables) return NO_MEMORY;
     BitStream stream = {(uint8_t *)data, size, 0};
     BandModel models[MAX_BANDS];
@@ -143,6 +143,6 @@ static int64_t decode_bands(const uint8_t *data, int64_t size, const Tree *tree,
         read_preamble(&stream, layout.n_bands, models, tables, &rans)
             ? decode_words(&stream, &layout, models, tables, &rans, n_states, holes, numbers)
             : DAMAGED;
-    free(tables);
+    SKQ_FREE(tables);
     return result;
 }

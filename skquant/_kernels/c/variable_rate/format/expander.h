@@ -2,8 +2,7 @@
  * expander raises 2 to that power. It calls no `exp2`, whose last bits differ between machines. */
 #pragma once
 
-#include <stdlib.h>
-
+#include "../../allocator.h"
 #include "grid.h"
 
 /* This polynomial equals 2^f at eleven Chebyshev nodes, stretched so that the outer two are 0
@@ -19,18 +18,6 @@ enum { MAX_OCTAVES = 1100 };
 
 /* How many values are expanded at a time. It changes only the speed, and the use of the stack. */
 enum { EXPANDED_RUN = 512 };
-
-TEMPLATE uint64_t bits_of_double(double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-TEMPLATE double double_of(uint64_t bits) {
-    double value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
 
 /* Evaluates a polynomial with an odd number of terms. The even and the odd powers each follow
  * Horner's rule, which halves the chain of operations that wait for one another. */
@@ -140,7 +127,7 @@ static bool expand_by_table(Matrix numbers, Grid grid, double knee, const uint8_
 
     const int n_counts = (int)(last - first) + 1, length = (n_counts + 1) << has_signs;
     const Matrix table =
-        flat_matrix(malloc(length * (values.itemsize + 1)), length, values.itemsize);
+        flat_matrix(SKQ_MALLOC(length * (values.itemsize + 1)), length, values.itemsize);
     if (!table.data) return false;
     uint8_t *is_second = run_of(table, length, 0).data;
     for (int i = 0; i < length; i++) {
@@ -155,7 +142,7 @@ static bool expand_by_table(Matrix numbers, Grid grid, double knee, const uint8_
     expand_each(table, (Grid){grid.base, grid.step, 0, grid.low, grid.high}, knee, is_second,
                 table);
     look_up_counts(numbers.data, negative, grid.gain, first, table, values);
-    free(table.data);
+    SKQ_FREE(table.data);
     return true;
 }
 

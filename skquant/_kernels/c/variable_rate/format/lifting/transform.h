@@ -5,8 +5,7 @@
  * plane and a spare copy take turns, and only bands at odd depths have to be copied home. */
 #pragma once
 
-#include <stdlib.h>
-
+#include "../../../allocator.h"
 #include "buffered.h"
 #include "pipelined.h"
 
@@ -32,13 +31,13 @@ static bool any_hole(const float *numbers, int n) {
 
 /* Returns whether there was memory. If so, `end_transform` must follow. */
 static bool start_transform(Transform *transform, float *numbers, int size) {
-    float *spare = malloc((size + LIFT_SCRATCH_SIZE) * sizeof *spare);
+    float *spare = SKQ_MALLOC((size + LIFT_SCRATCH_SIZE) * sizeof *spare);
     if (spare) *transform = (Transform){{numbers, spare}, spare + size, any_hole(numbers, size)};
     return spare;
 }
 
 static void end_transform(Transform *transform) {
-    free(transform->buffers[1]);
+    SKQ_FREE(transform->buffers[1]);
 }
 
 /* Returns where a band's numbers are while the transform is at its depth in the tree. */
