@@ -34,7 +34,10 @@ class Decoder(Protocol):
 
 
 class GroupDecoder(Decoder, Protocol):
-    """Any ``group_size`` values of the flattened array, from a multiple of it, decode alone."""
+    """Any ``group_size`` values of the flattened array, from a multiple of it, decode alone.
+
+    So `decode` also takes a flat ``out``, and then counts each value as a row.
+    """
 
     group_size: int
 
@@ -48,7 +51,7 @@ class TileDecoder(Decoder, Protocol):
     tiling: Tiling
 
     def decode_tile(self, number: int, out: Array) -> None:
-        """``out`` has the tile's shape, and `dtype`."""
+        """``out`` has the tile's shape, and any strides and type."""
 
 
 # By the number in the header.

@@ -14,9 +14,11 @@ from skquant._arrays.container.files import File, open_to_write
 from skquant._arrays.dask_chunks import choose_chunks
 from skquant._arrays.indexing.reading import read_index, row_batches
 from skquant._arrays.stored import Address, Stored, read_stored
+from skquant._arrays.whole import decode_whole
 from skquant._kernels.types import Array
 from skquant._plumbing.boxes import Box, stored_boxes
 from skquant._plumbing.extras import require_extra
+from skquant._plumbing.threads import count_threads
 
 
 class _Summary(NamedTuple):
@@ -101,7 +103,7 @@ class QuantizedArray:
         """``8 * nbytes`` over the number of elements; infinite if there are none."""
         return 8 * self.nbytes / self.size if self.size else math.inf
 
-    def dequantize(self, dtype: DTypeLike | None = None) -> Array:
+    def dequantize(self, dtype: DTypeLike | None = None, *, n_jobs: int | None = None) -> Array:
         """Decode the whole array.
 
         Parameters
@@ -109,6 +111,8 @@ class QuantizedArray:
         dtype : data-type, optional
             `dtype` by default. Values are clipped to a narrower type's range, and rounded
             for an integer type, which refuses NaN. Nothing is rounded onto a marker.
+        n_jobs : int, optional
+            The number of threads; -1 means every core. The result does not depend on it.
 
         Returns
         -------
@@ -117,9 +121,9 @@ class QuantizedArray:
         decoder = self._open().decoder
         wanted = self.dtype if dtype is None else np.dtype(dtype)
         check_castable(self.dtype, wanted)
-        out = np.empty(self.shape, wanted)
+        n_threads, out = count_threads(n_jobs), np.empty(self.shape, wanted)
         if out.size:
-            decoder.decode(0, np.atleast_1d(out))
+            decode_whole(decoder, np.atleast_1d(out), n_threads)
         return out
 
     def to_dask(self, chunks: Any = "auto") -> Any:

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.ndimage import gaussian_filter
 from test_fuzz import SEEDS, mutate, put_together, take_apart
+from tile_cases import CASES, made
 
 from skquant import QuantizedArray, quantize
 from skquant._kernels.dispatch import kernels
@@ -69,15 +70,16 @@ def test_what_was_stored(c, path):
 )
 def test_any_array(c, data, dtype, shape):
     x = data.draw(arrays(dtype, shape))
-    modes = [{"max_error": 0}, {"max_error": 3}, {"min_sqnr": 20}]
+    modes = [{"max_error": 0}, {"max_error": 3}, {"min_sqnr": 20}, {"rtol": 0.01}]
+    modes += [{"rtol": 0.1, "atol": 0.5}]
     modes += [{"bits": 1}, {"bits": 4}, {"bits": 7, "block_size": 16}] * (dtype.kind in "fc")
     mode = data.draw(st.sampled_from(modes))
     assert_decodes(c, quantize(x, **mode).tobytes())
 
 
-@pytest.mark.parametrize("name", SEEDS)
-def test_every_kind_of_data(c, name):
-    x, mode = SEEDS[name]
+@pytest.mark.parametrize("case", CASES)
+def test_every_structure_of_tiles(c, case):
+    x, mode = made(case)
     assert_decodes(c, quantize(x, **mode).tobytes())
 
 

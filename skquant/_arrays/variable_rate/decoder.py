@@ -3,8 +3,8 @@
 import numpy as np
 
 from skquant._arrays.casting import cast_into
-from skquant._arrays.container.damage import require
-from skquant._arrays.container.header import real_parts
+from skquant._arrays.container.damage import impossible, require
+from skquant._arrays.container.header import Extent, real_parts
 from skquant._arrays.container.parts import Container
 from skquant._arrays.variable_rate.format.settings import read_settings
 from skquant._arrays.variable_rate.format.tiles import read_tile
@@ -14,6 +14,7 @@ from skquant._arrays.variable_rate.format.tiling import (
     in_coded_order,
     shape_of,
 )
+from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 
 
@@ -34,7 +35,7 @@ class VariableRateDecoder:
             tile_rows, *others = region = self.tiling.region(number)
             start, stop = max(tile_rows.start, rows.start), min(tile_rows.stop, rows.stop)
             target = out[(slice(start - first_row, stop - first_row), *others)]
-            if target.shape == shape_of(region) and out.dtype == self.dtype:
+            if target.shape == shape_of(region):
                 self.decode_tile(number, target)
             else:
                 tile = np.empty(shape_of(region), self.dtype)
@@ -43,12 +44,26 @@ class VariableRateDecoder:
                 cast_into(wanted, target, self._container.header.extents)
 
     def decode_tile(self, number: int, out: Array) -> None:
-        for i, (component, clamp) in enumerate(zip(real_parts(out), self._clamps, strict=True)):
-            data = self._container.part(number * len(self._clamps) + i).tobytes()
-            target = in_coded_order(component)
-            # Decoding straight into the output saves a copy, where its layout allows that.
-            room = target.reshape(-1) if target.flags.carray else None
-            with np.errstate(all="ignore"):
-                values = read_tile(data, coded_shape(out.shape), clamp, room)
-            if values is not room:
-                target[...] = values.reshape(target.shape)
+        tile = out if out.dtype == self.dtype else np.empty(out.shape, self.dtype)
+        decode = _decode_in_c if kernels.decode_tile else _decode_in_python
+        for i, (component, clamp) in enumerate(zip(real_parts(tile), self._clamps, strict=True)):
+            decode(self._container.part(number * len(self._clamps) + i), clamp, component)
+        if tile is not out:
+            cast_into(tile, out, self._container.header.extents)
+
+
+def _decode_in_c(part: Array, clamp: Extent, out: Array) -> None:
+    stored = np.array([clamp.low, clamp.high, *clamp.markers], out.dtype)
+    if damaged_field := kernels.decode_tile(part, stored, out):
+        raise impossible(damaged_field)
+
+
+def _decode_in_python(part: Array, clamp: Extent, out: Array) -> None:
+    """The twin of ``decode_tile`` in ``c/decoder/tiles/tile.h``."""
+    target = in_coded_order(out)
+    # Decoding straight into the output saves a copy, where its layout allows that.
+    room = target.reshape(-1) if target.flags.carray else None
+    with np.errstate(all="ignore"):
+        values = read_tile(part.tobytes(), coded_shape(out.shape), clamp, room)
+    if values is not room:
+        target[...] = values.reshape(target.shape)
