@@ -72,39 +72,34 @@ def profile_tile(tile: Tile, step: float, unit: float) -> Profile:
 def encode_at_step(tile: Tile, profile: Profile, step: float, unit: float) -> Coded:
     """A step of 0 stores the tile exactly, and an infinite one stores only its mean."""
     if tile.exact_constant():
-        method = None
-    elif step == math.inf:
-        method = _mean_alone(tile, unit)
-    else:
-        tile = tile.masking_zeros()
-        method = tile.exact_constant() or _stepped(tile, profile, step, unit)
-    if method is None:
         return Coded(step, encode_losslessly(tile), 0.0)
-    method, squared_error = (
-        _centred(tile, method, unit)
-        if isinstance(method, steps.Stepped)
-        else (method, _errors(tile, method, unit)[1])
-    )
+    tile = tile if step == math.inf else tile.masking_zeros()
+    method = _mean_alone(tile, unit) if step == math.inf else tile.exact_constant()
+    if method is None and step >= _finest_step(tile, unit):
+        method, squared_error = _centred(tile, _through_trellis(tile, profile, step, unit), unit)
+    elif method := method or _rounded(tile, _ROUNDING_STEP * step * unit):
+        squared_error = _errors(tile, method, unit)[1]
+    else:
+        return Coded(step, encode_losslessly(tile), 0.0)
     data = tile.pack(method)
     is_raw = len(data) == tile.values.nbytes  # The values were written as they are.
     return Coded(step, data, 0.0 if is_raw else squared_error)
 
 
-def _stepped(
-    tile: Tile, profile: Profile, step: float, unit: float
-) -> steps.Stepped | Method | None:
-    """Use the trellis; or round if the step is too fine for it; or give up if it is finer still."""
-    if step >= _finest_step(tile, unit):
-        grid = _grid(tile, min(step * unit, float(np.finfo(float).max)))
-        is_near = step > profile.tree_step / _TREE_REACH
-        fits = is_near and profile.magnitudes[-1] < _LARGEST_MEAN * step
-        bands = steps.transformed(tile.reals, tile.shape, grid, profile.tree if fits else THOROUGH)
-        return steps.through_trellis(bands, grid)
-    wide_step = _ROUNDING_STEP * step * unit
+def _through_trellis(tile: Tile, profile: Profile, step: float, unit: float) -> steps.Stepped:
+    grid = _grid(tile, min(step * unit, float(np.finfo(float).max)))
+    is_near = step > profile.tree_step / _TREE_REACH
+    fits = is_near and profile.magnitudes[-1] < _LARGEST_MEAN * step
+    bands = steps.transformed(tile.reals, tile.shape, grid, profile.tree if fits else THOROUGH)
+    return steps.through_trellis(bands, grid)
+
+
+def _rounded(tile: Tile, step: float) -> Method | None:
+    """Round to a step that is too fine for the trellis, unless it is too fine for floats too."""
     spacing = float(np.spacing(tile.reals.dtype.type(tile.peak)))
-    if not tile.peak < steps.FARTHEST_COUNT * wide_step or wide_step < spacing / 256:
+    if not tile.peak < steps.FARTHEST_COUNT * step or step < spacing / 256:
         return None
-    return steps.rounded(tile, wide_step).method(tile)
+    return steps.rounded(tile, step).method(tile)
 
 
 def _centred(tile: Tile, stepped: steps.Stepped, unit: float) -> tuple[Method, float]:
