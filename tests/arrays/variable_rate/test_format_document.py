@@ -288,8 +288,8 @@ def read_ordinary(fields, holes, low, high):
         layers = [read_ordinary(fields, holes | (kinds != i), low, high) for i in range(n)]
         return np.choose(kinds.ravel(), layers)
     if method == 6:
-        digits = fields.varint()
-        return rounded(read_integers(fields, holes) / float(10**digits), dtype)
+        factor, digits = fields.values("f8", 1), fields.varint()
+        return rounded(read_integers(fields, holes) * factor / float(10**digits), dtype)
     if method == 7:
         knee, signs = fields.values("f8", 1)[0], read_kinds(fields, holes).ravel()
         u = read_steps(fields, fields.varint(), holes)

@@ -21,16 +21,17 @@ _MOST_SINGLES = 1 / 4
 
 def entropy_of_sample(sample: Array) -> float:
     """Estimate the bits that each number takes if it is coded alone."""
-    sample = np.sort(sample)
-    ends = np.flatnonzero(sample[1:] != sample[:-1])
-    counts = np.diff(ends, prepend=-1, append=len(sample) - 1)
-    n_singles = np.count_nonzero(counts == 1)
-    if not len(sample) or n_singles > _MOST_SINGLES * len(sample):
+    sample, size = np.sort(sample), len(sample)
+    is_boundary = np.ones(size + 1, bool)
+    np.not_equal(sample[1:], sample[:-1], out=is_boundary[1:-1])
+    boundaries = is_boundary.nonzero()[0]
+    counts = boundaries[1:] - boundaries[:-1]
+    if not size or (n_singles := np.count_nonzero(counts == 1)) > _MOST_SINGLES * size:
         return math.inf
     # A sample's own entropy is too low. This is Miller and Madow's correction, which counts the
     # distinct numbers, with half of the single ones again for those that the sample missed.
     correction = (len(counts) - 1 + n_singles / 2) / (2 * math.log(2))
-    return math.log2(len(sample)) + float(correction - counts @ np.log2(counts)) / len(sample)
+    return math.log2(size) + (correction - float((counts * np.log2(counts)).sum())) / size
 
 
 def ranked_by_frequency(

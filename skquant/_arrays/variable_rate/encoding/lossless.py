@@ -8,8 +8,8 @@ from skquant._arrays.variable_rate.encoding import steps
 from skquant._arrays.variable_rate.encoding.integers import encode_integers
 from skquant._arrays.variable_rate.encoding.samples import counts_of
 from skquant._arrays.variable_rate.encoding.tile import Method, Tile
-from skquant._arrays.variable_rate.format.grids import decimals
-from skquant._arrays.variable_rate.format.methods import write_decimals, write_ordinals
+from skquant._arrays.variable_rate.format.grids import fractions
+from skquant._arrays.variable_rate.format.methods import write_fractions, write_ordinals
 from skquant._arrays.variable_rate.format.ordinals import to_ordinals
 from skquant._kernels.types import Array
 
@@ -21,7 +21,7 @@ def encode_losslessly(tile: Tile) -> bytes:
     if constant := tile.exact_constant():
         return tile.pack(constant, _changed(tile, constant))
     packed = _encode(tile)
-    patterned = tile.patterned(len(packed) - len(tile.mask))
+    patterned = tile.patterned(max(len(packed) - len(tile.mask), 1))
     return min(packed, _encode(patterned), key=len) if patterned else packed
 
 
@@ -38,27 +38,35 @@ def _encode(tile: Tile) -> bytes:
         if method := choose(tile):
             changed = _changed(tile, method)
             results.append(tile.pack(method, changed))
-            if not (are_many_patches(len(changed), len(method.data)) or tile.patterns.repeats):
+            if not are_many_patches(len(changed), len(method.data)):
                 break
     return min(results, key=len)
 
 
 def _in_common_unit(tile: Tile) -> Method | None:
-    """Floats that were once integers or decimals are stored as counts of their unit.
-
-    A decimal that was read from text is a quotient, and one that was unpacked is a product.
-    The two can differ in their last bit, so the sample says which these are.
-    """
+    """Floats that were once integers or decimals are stored as counts of their unit."""
     if not tile.unit or tile.peak / tile.unit >= steps.FARTHEST_COUNT:
         return None
-    digits, counts = round(-math.log10(tile.unit)), counts_of(tile.sample, tile.unit)
-    n_products = np.count_nonzero((counts * tile.unit).astype(tile.values.dtype) == tile.sample)
-    is_decimal = digits > 0 and tile.unit == 10.0**-digits
-    if not is_decimal or n_products >= np.sum(decimals(counts, digits, tile.clamp) == tile.sample):
+    factor, digits = _as_fraction(tile)
+    # Rounded steps decode faster, but are clamped, and under a bound the clamp may be too narrow.
+    if not digits and tile.clamp.low <= tile.range[0] and tile.range[1] <= tile.clamp.high:
         return steps.rounded(tile, tile.unit).method(tile)
     counts = counts_of(tile.reals, tile.unit).astype(np.int64)
     integers = encode_integers(counts, tile.shape, tile.holes, tile.patterns)
-    return Method(write_decimals(digits, integers), lambda: decimals(counts, digits, tile.clamp))
+    data = write_fractions(factor, digits, integers)
+    return Method(data, lambda: fractions(counts, factor, digits, tile.clamp))
+
+
+def _as_fraction(tile: Tile) -> tuple[float, int]:
+    """The factor and the digits that give the most of the sample to its last bit.
+
+    A decimal that was read from text is a quotient, and one that was unpacked is a product.
+    """
+    counts, digits = counts_of(tile.sample, tile.unit), round(-math.log10(tile.unit))
+    choices = [(tile.unit, 0)]
+    if digits > 0 and tile.unit == 10.0**-digits:
+        choices.append((1.0, digits))
+    return max(choices, key=lambda way: np.sum(fractions(counts, *way, tile.clamp) == tile.sample))
 
 
 def _as_ordinals(tile: Tile) -> Method:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.integers import encode_integers
-from skquant._arrays.variable_rate.encoding.patterns import Patterns, stretches_repeat
+from skquant._arrays.variable_rate.encoding.patterns import Patterns, suits_deflate
 from skquant._arrays.variable_rate.encoding.samples import scattered
 from skquant._arrays.variable_rate.format import masks
 from skquant._arrays.variable_rate.format.tiling import Shape
@@ -49,7 +49,8 @@ def encode_mask(kinds: Array | None, shape: Shape, skipped: Array | None = None)
         return runs
     numbers = kinds.astype(np.int64)
     others = [masks.write_kinds_as_integers(encode_integers(numbers, shape, skipped))]
-    if stretches_repeat(kinds, shape, scattered(len(kinds)), min(len(runs), len(others[0]))):
+    bits = 8 * min(len(runs), len(others[0])) / len(kinds)
+    if suits_deflate(kinds, shape, scattered(len(kinds)), bits):
         integers = encode_integers(numbers, shape, skipped, Patterns(repeats=True))
         others.append(masks.write_kinds_as_integers(integers))
     if kinds.max() <= 1:

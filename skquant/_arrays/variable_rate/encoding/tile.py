@@ -14,9 +14,8 @@ from skquant._arrays.variable_rate.encoding.masks import encode_mask, find_kinds
 from skquant._arrays.variable_rate.encoding.patterns import (
     NO_PATTERNS,
     Patterns,
-    has_runs,
     is_evenly_spaced,
-    stretches_repeat,
+    suits_deflate,
 )
 from skquant._arrays.variable_rate.encoding.samples import (
     common_unit,
@@ -117,7 +116,7 @@ class Tile:
 
         They are masked as zeros, and `pack` patches those that are not.
         """
-        set_aside = np.union1d(self._set_aside, np.flatnonzero(where & (self.values != 0)))
+        set_aside = union(self._set_aside, np.flatnonzero(where & (self.values != 0)))
         kinds = with_kind(self.kinds, masks.ZERO, where)
         return Tile(self.values, self.shape, self.clamp, kinds, set_aside, self.patterns)
 
@@ -130,7 +129,8 @@ class Tile:
         """The tile with each -0.0 set aside. All of its zeros must be holes already."""
         if self.kinds is None or self.kinds.max() < masks.ZERO:
             return self
-        negative = np.flatnonzero(np.signbit(self.values) & (self.values == 0))
+        bits = self.values.view(f"i{self.values.itemsize}")
+        negative = np.flatnonzero(bits == np.iinfo(bits.dtype).min)  # Only the sign bit is set.
         set_aside = union(self._set_aside, negative)
         return Tile(self.values, self.shape, self.clamp, self.kinds, set_aside, self.patterns)
 
@@ -142,11 +142,10 @@ class Tile:
 
     def patterned(self, size: float) -> "Tile | None":
         """The tile with the patterns that might take it below ``size`` bytes, if it has any."""
-        values, places = self.values, self.places
-        may_repeat = self.has_repeats or has_runs(values, places)
+        values, places, bits = self.values, self.places, 8 * size / self.count
         patterns = Patterns(
-            repeats=may_repeat and stretches_repeat(values, self.shape, places, size),
-            even_spacing=is_evenly_spaced(self.reals, is_exact=values.dtype.kind != "f"),
+            repeats=suits_deflate(values, self.shape, places, bits, self.has_repeats),
+            even_spacing=is_evenly_spaced(self.reals, places, is_exact=values.dtype.kind != "f"),
         )
         if not any(patterns):
             return None
@@ -213,8 +212,14 @@ class Tile:
 
     @cached
     def unit(self) -> float:
-        """A power of two or of ten that the floats seem to be multiples of; or 0."""
-        return common_unit(self.sample, self.values.dtype) if self.values.dtype.kind == "f" else 0.0
+        """A power of two or of ten that the values seem to be multiples of; or 0."""
+        return common_unit(self.sample, self.values.dtype) if self.values.dtype.kind == "f" else 1.0
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the values recur, have a unit, or lie so close that the floats' spacing shows."""
+        spacing = np.spacing(self.reals.dtype.type(self.peak))
+        return bool(self.has_repeats or self.least_gap <= 4 * spacing or self.unit)
 
     @property
     def median(self) -> float:

@@ -84,9 +84,10 @@ def values_on_grid(
     return values
 
 
-def decimals(counts: Array, digits: int, clamp: Extent) -> Array:
-    """``counts / 10**digits``, unclamped. A division gives the float that a decimal is read as."""
-    return from_reals((counts / float(10**digits)).astype(real_dtype(clamp), copy=False), clamp)
+def fractions(counts: Array, factor: float, digits: int, clamp: Extent) -> Array:
+    """``counts * factor / 10**digits``, unclamped, in the clamp's type."""
+    reals = counts * factor / float(10**digits)
+    return from_reals(reals.astype(real_dtype(clamp), copy=False), clamp)
 
 
 def integer_multiples(counts: Array, step: int, clamp: Extent) -> Array:

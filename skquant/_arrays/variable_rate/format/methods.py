@@ -9,7 +9,7 @@ from skquant._arrays.container.fields import FieldReader, little_endian, varints
 from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate.format.grids import (
     Expander,
-    decimals,
+    fractions,
     integer_multiples,
     values_on_grid,
 )
@@ -23,7 +23,7 @@ from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import Grid
 
 CONSTANT, ORDINALS, INTEGER_STEPS, ROUNDED_STEPS, TRELLIS_STEPS = range(5)
-SHIFTED_STEPS, DECIMALS, COMPANDED, LAYERS = range(5, 9)
+SHIFTED_STEPS, FRACTIONS, COMPANDED, LAYERS = range(5, 9)
 MOST_LAYERS = 8
 _MOST_DECIMALS = 22  # Higher powers of ten are not exact in float64.
 
@@ -52,8 +52,8 @@ def write_trellis_steps(grid: Grid, plane: bytes, corrections: Sparse) -> bytes:
     return varints(TRELLIS_STEPS) + _write_step(grid) + base + plane + write_sparse(corrections)
 
 
-def write_decimals(digits: int, integers: bytes) -> bytes:
-    return varints(DECIMALS, digits) + integers
+def write_fractions(factor: float, digits: int, integers: bytes) -> bytes:
+    return varints(FRACTIONS) + little_endian(factor, "f8") + varints(digits) + integers
 
 
 def write_companded(knee: float, signs: bytes, steps: bytes) -> bytes:
@@ -105,10 +105,10 @@ def _read_layer(
         step = reader.varint()
         require(dtype.kind != "f" and 0 < step < 2**63, "step")
         return integer_multiples(read_integers(reader, shape, holes).as_int64(), step, clamp)
-    if method == DECIMALS:
-        digits = reader.varint()
-        require(dtype.kind == "f" and digits <= _MOST_DECIMALS, "number of decimals")
-        return decimals(read_integers(reader, shape, holes).as_int64(), digits, clamp)
+    if method == FRACTIONS:
+        factor, digits = float(reader.array("f8", 1)[0]), reader.varint()
+        require(dtype.kind == "f" and 0 < factor < math.inf and digits <= _MOST_DECIMALS, "unit")
+        return fractions(read_integers(reader, shape, holes).as_int64(), factor, digits, clamp)
     if method == COMPANDED:
         require(dtype.kind == "f", "method")
         expander, method = _read_expander(reader, shape, holes), reader.varint()

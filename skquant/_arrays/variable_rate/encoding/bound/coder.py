@@ -52,8 +52,11 @@ def _may_be_as_small_exactly(tile: Tile, rule: Rule, attempt: Attempt) -> bool:
     size = len(attempt.method.data)
     if are_many_patches(len(attempt.misses), size):
         return True
-    tolerance = np.median(rule.tolerances(tile.values[tile.places]))
-    if tile.least_gap >= _FINEST_LATTICE * tolerance and (tile.has_repeats or tile.unit):
+    tolerances = np.sort(rule.tolerances(tile.values[tile.places]), axis=None)
+    # A relative tolerance spoils the smoothness of integers wherever they pass through 0.
+    typical = tolerances[len(tolerances) // 2 if tile.values.dtype.kind == "f" else 0]
+    lattice = _FINEST_LATTICE * typical
+    if tile.least_gap >= lattice and (tile.has_repeats or tile.unit >= lattice):
         return True
     differences = differences_at(tile.reals, tile.holes, tile.places)
     return entropy_of_sample(differences) * tile.count / 8 < _DOUBT_OF_DIFFERENCES * size

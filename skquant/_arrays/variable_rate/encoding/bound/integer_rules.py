@@ -64,11 +64,7 @@ class RelativeIntegerRule:
         return tile if self._reaches[self._starts <= peak].any() else None
 
     def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
-        is_negative, bits = tile.values < 0, tile.values.astype(np.int64).view(np.uint64)
-        magnitudes = np.where(is_negative, -bits, bits)
-        segments = np.searchsorted(self._starts, magnitudes, side="right") - 1
-        reaches = self._reaches[segments]
-        least = magnitudes - (magnitudes - self._starts[segments]) % (2 * reaches + 1)
+        is_negative, _, least, reaches = self._located(tile.values)
         # A level beyond the array's range gives way to the range's end, which is nearer.
         ends = np.array([max(int(self.clamp.high), 0), max(-int(self.clamp.low), 0)], np.uint64)
         limits = np.maximum(ends[is_negative.view(np.uint8)], least)
@@ -85,7 +81,20 @@ class RelativeIntegerRule:
         return tolerances
 
     def cells(self, values: Array) -> Array:
-        return np.full(len(values), np.nan)
+        """The values on one side of a level are within its reach of it, and of each other."""
+        is_negative, magnitudes, least, reaches = self._located(values)
+        has_cell = (magnitudes - least != reaches) & (magnitudes < _LARGEST_EXACT_CELL)
+        halves = least + 0.5 * (magnitudes - least > reaches)
+        return np.where(has_cell, np.where(is_negative, -halves, halves), np.nan)
+
+    def _located(self, values: Array) -> tuple[Array, Array, Array, Array]:
+        """Each value's sign and magnitude, and its cell's least magnitude and reach."""
+        is_negative, bits = values < 0, values.astype(np.int64).view(np.uint64)
+        magnitudes = np.where(is_negative, -bits, bits)
+        segments = np.searchsorted(self._starts, magnitudes, side="right") - 1
+        reaches = self._reaches[segments]
+        least = magnitudes - (magnitudes - self._starts[segments]) % (2 * reaches + 1)
+        return is_negative, magnitudes, least, reaches
 
 
 @lru_cache(maxsize=8)

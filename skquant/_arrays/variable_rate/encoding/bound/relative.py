@@ -68,7 +68,7 @@ class RelativeRule:
         typical = magnitudes[len(magnitudes) // 2].astype(self._dtype)
         if np.spacing(typical) >= 2 * self.tolerances(typical) > 0:
             return None
-        if self._tiny >= 0:
+        if self._tiny >= 0 and tile.range[0] <= self._tiny and tile.range[1] >= -self._tiny:
             is_tiny = np.abs(tile.reals) <= self._tiny
             tile = tile.setting_aside(is_tiny) if is_tiny.any() else tile
         extremes = np.array([np.finfo(self._dtype).smallest_subnormal, tile.peak], np.float64)
@@ -116,7 +116,8 @@ class RelativeRule:
         """The tile's counts, in float32 if that is fine enough; and any signs to be stored."""
         sampled = np.abs(self._counts(tile.sample))
         is_signed = tile.range[0] >= 0 or (
-            self._knee > 0 and (tile.range[1] <= 0 or np.median(sampled) < _FARTHEST_SIGNED_COUNT)
+            self._knee > 0
+            and (tile.range[1] <= 0 or np.sort(sampled)[len(sampled) // 2] < _FARTHEST_SIGNED_COUNT)
         )
         farthest = FLOAT32_ZONE - 2 * COARSE
         for dtype in [np.float32] * bool(self._pins and sampled.max() < farthest) + [np.float64]:
