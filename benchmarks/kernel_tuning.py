@@ -48,7 +48,6 @@ ENTRY_POINTS = """
 #include <immintrin.h>
 #define USES_AVX2 1
 #endif
-#include "variable_rate/format/rans/lane_orders.c"
 #include "variable_rate/encoder/encode.h"
 #include "variable_rate/encoder/tree_growth.h"
 int64_t grow(float *numbers, Tree *tree, SplitPolicy *policy) {
@@ -80,7 +79,6 @@ def build_encoder(folder):
     command = shlex.split(f"{os.environ.get('CC', 'cc')} {flags} tunable.c -o tunable.so -lm")
     subprocess.run(command, cwd=folder, check=True)
     library = ctypes.CDLL(str(folder / "tunable.so"))
-    library.fill_lane_orders()
     library.grow.restype = library.encode.restype = ctypes.c_int64
     return library
 
