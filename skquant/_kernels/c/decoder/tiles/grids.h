@@ -100,9 +100,9 @@ static void values_on_grid(Reader *reader, Matrix numbers, Grid grid, const Expa
     from_reals(reader, reals, clamp, values);
 }
 
-/* Writes `count / 10^digits`, unclamped, for a float type. */
-static void decimals(Reader *reader, Integers counts, int size, int digits, const Extent *clamp,
-                     void *values) {
+/* Writes `count * factor / 10^digits`, unclamped, for a float type. */
+static void fractions(Reader *reader, Integers counts, int size, double factor, int digits,
+                      const Extent *clamp, void *values) {
     const Matrix reals = room_for_reals(reader, clamp, size, values);
     /* The loop that narrows clips to the range of float16, where plain rounding overflows. */
     const float overflow = clamp->type.itemsize == 2 ? 65520 : INFINITY;
@@ -115,7 +115,7 @@ static void decimals(Reader *reader, Integers counts, int size, int digits, cons
         const int n = min_int32(INTEGER_RUN, size - at);
         copy_integers(counts, at, n, run);
         for (int i = 0; i < n; i++) quotients[i] = (double)(int64_t)run[i];
-        for (int i = 0; i < n; i++) quotients[i] /= divisor;
+        for (int i = 0; i < n; i++) quotients[i] = quotients[i] * factor / divisor;
         if (reals.itemsize == 8) memcpy((double *)reals.data + at, quotients, n * sizeof(double));
         for (int i = 0; reals.itemsize == 4 && i < n; i++) {
             const float real = (float)quotients[i];

@@ -12,7 +12,7 @@ enum {
     ROUNDED_STEPS,
     TRELLIS_STEPS,
     SHIFTED_STEPS,
-    DECIMALS,
+    FRACTIONS,
     COMPANDED,
     LAYERS,
 };
@@ -85,10 +85,13 @@ static void read_layer(Reader *reader, uint64_t method, Places places, const Ext
         const uint64_t step = read_varint(reader);
         expect(reader, !is_float && 0 < step && step <= INT64_MAX, "step");
         read_ordinals(reader, places, step, clamp, values);
-    } else if (method == DECIMALS) {
+    } else if (method == FRACTIONS) {
+        const double factor = read_float64(reader);
         const uint64_t digits = read_varint(reader);
-        if (!expect(reader, is_float && digits <= MOST_DECIMALS, "number of decimals")) return;
-        decimals(reader, read_integers(reader, places), places.size, (int)digits, clamp, values);
+        const bool is_unit = 0 < factor && factor < INFINITY && digits <= MOST_DECIMALS;
+        if (!expect(reader, is_float && is_unit, "unit")) return;
+        const Integers counts = read_integers(reader, places);
+        fractions(reader, counts, places.size, factor, (int)digits, clamp, values);
     } else if (method == COMPANDED) {
         expect(reader, is_float, "method");
         Expander expander = {.knee = read_float64(reader)};
