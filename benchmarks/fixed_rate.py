@@ -104,15 +104,20 @@ def speed(arrays, libraries):
             (decoders, partial(codes.astype, real.dtype)),
         ]:
             time, *theirs = interleaved([ours, cast, *others], SECONDS)
-            cells += [f"{time / real.size * 1e9:.2f}", *(f"{time / own:.2f}" for own in theirs)]
+            cells += [
+                f"{time / real.size * 1e9:.2f}",
+                *(f"{time / their_time:.2f}" for their_time in theirs),
+            ]
         print_row(name, *cells)
 
 
 def print_ratios(label, ours, others, size):
     time, *theirs = interleaved([ours, *others.values()], 4 * SECONDS)
-    for name, own in zip(others, theirs, strict=True):
+    for name, their_time in zip(others, theirs, strict=True):
         print_row(
-            label, name, *(f"{t:.2f}" for t in (time / own, time / size * 1e9, own / size * 1e9))
+            label,
+            name,
+            *(f"{t:.2f}" for t in (time / their_time, time / size * 1e9, their_time / size * 1e9)),
         )
 
 
@@ -143,11 +148,11 @@ def ggml():
     encoders = {"skquant": ours} | kinds
     stored, decoders = zip(*(encode() for encode in encoders.values()), strict=True)
     times = [interleaved(calls, SECONDS, 3) for calls in (encoders.values(), decoders)]
-    for name, data, decode, *own in zip(encoders, stored, decoders, *times, strict=True):
+    for name, data, decode, *seconds in zip(encoders, stored, decoders, *times, strict=True):
         figures = (
             8 * data.nbytes / x.size,
             skquant.sqnr(x, decode()),
-            *np.multiply(own, 1e9 / x.size),
+            *np.multiply(seconds, 1e9 / x.size),
         )
         print_row(name, *(f"{figure:.2f}" for figure in figures))
 

@@ -5,23 +5,24 @@ import zlib
 
 from skquant._kernels.types import Array
 
-VERSION = 3  # the one that is written; every earlier one is still read
+VERSION = 3  # This one is written. Every earlier one is still read.
 
+# As in PNG, the signature does not survive a transfer that drops top bits or changes line ends.
 _SIGNATURE = b"\x89SKQ\r\n\x1a\n"
-_OPENING = struct.Struct("<8sHH")
+_OPENING = struct.Struct("<8sHH")  # the signature, the version and the size of the header
 _CHECKSUM = struct.Struct("<I")
 
 ENVELOPE_SIZE = _OPENING.size + _CHECKSUM.size
 
 
 def seal(body: bytes) -> bytes:
-    """The whole header, from the fields between its size and its checksum."""
+    """Return the whole header. ``body`` is its fields between the size and the checksum."""
     sealed = _OPENING.pack(_SIGNATURE, VERSION, ENVELOPE_SIZE + len(body)) + body
     return sealed + _CHECKSUM.pack(zlib.crc32(sealed))
 
 
 def open_envelope(data: Array) -> tuple[int, bytes]:
-    """The version, and the verified fields of the header that ``data`` starts with."""
+    """Return the version and the verified body of the header that ``data`` starts with."""
     opening = data[: _OPENING.size].tobytes()
     if not _SIGNATURE.startswith(opening[: len(_SIGNATURE)]):
         raise ValueError("The data is not a skquant array: it does not start with the signature.")

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike, DTypeLike
 from skquant._arrays.container.damage import impossible, require
 from skquant._kernels.types import Array
 
-_LONGEST_VARINT = 10
+_LONGEST_VARINT = 10  # bytes, which hold 64 bits
 
 
 def varints(*numbers: int) -> bytes:
-    """Seven bits a byte, lowest first; the top bit says that more follow."""
+    """Write each number seven bits a byte, lowest first. The top bit says that more follow."""
     packed = bytearray()
     for number in numbers:
         while number >= 0x80:

@@ -10,16 +10,17 @@ from skquant._arrays.container.envelope import seal
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
 from skquant._kernels.types import Array
 
+# The format fixes these three. A type is stored as its place in the list.
 MOST_MARKERS = 5  # the fill value, and four that nobody declared
-
 _DTYPES = tuple(map(np.dtype, "f2 f4 f8 c8 c16 ? i1 i2 i4 i8 u1 u2 u4 u8".split()))  # noqa: SIM905
 _MOST_DIMENSIONS = 64
 
 
 class Extent(NamedTuple):
-    """The values of a real array, or of one part of a complex one, in that part's own type.
+    """The range and the markers of a component: a real array, or one half of a complex one.
 
-    A value is ordinary if it is finite and no marker. If none is, ``low`` and ``high`` are 0.
+    They have the component's type. A value is ordinary if it is finite and no marker. If none is,
+    ``low`` and ``high`` are 0.
     """
 
     low: np.generic  # the least ordinary value
@@ -28,11 +29,13 @@ class Extent(NamedTuple):
 
 
 class Header(NamedTuple):
+    """The fields of a header, apart from its envelope and the number of parts."""
+
     coder: int
     dtype: np.dtype
     shape: tuple[int, ...]
-    extents: tuple[Extent, ...]  # one; or the real part's and the imaginary part's
-    settings: bytes  # the coder's own
+    extents: tuple[Extent, ...]  # one for each component
+    settings: bytes  # which only the coder can read
 
 
 def pack_header(header: Header, n_parts: int) -> bytes:
@@ -44,22 +47,23 @@ def pack_header(header: Header, n_parts: int) -> bytes:
 
 
 def parse_header(body: bytes) -> tuple[Header, int]:
-    """The header, and the number of parts."""
+    """Return the header and the number of parts, from what `open_envelope` has verified."""
     reader = FieldReader(body)
     coder, n_parts, dtype_code, ndim = (reader.varint() for _ in range(4))
     require(dtype_code < len(_DTYPES), "dtype")
     dtype, shape = _DTYPES[dtype_code], tuple(reader.varint() for _ in range(ndim))
     check_shape(shape)
-    extents = tuple(_parse_extent(reader, part.dtype) for part in real_parts(np.empty(0, dtype)))
+    extents = tuple(_parse_extent(reader, half.dtype) for half in real_parts(np.empty(0, dtype)))
     return Header(coder, dtype, shape, extents, reader.rest()), n_parts
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
+    """NumPy refuses a shape whose bytes, at 16 a value, overflow 63 bits, even if an axis is 0."""
     require(len(shape) <= _MOST_DIMENSIONS and math.prod(n or 1 for n in shape) < 2**59, "shape")
 
 
 def real_parts(values: Array) -> tuple[Array, ...]:
-    """The views of ``values`` that a header's extents describe."""
+    """Return a view of each component of ``values``, in the order of a header's extents."""
     return (values.real, values.imag) if values.dtype.kind == "c" else (values,)
 
 

@@ -11,11 +11,12 @@ from skquant._arrays.container.header import Header, pack_header, parse_header
 from skquant._kernels.types import Array
 
 _ENTRY = np.dtype([("size", "<u4"), ("checksum", "<u4")])
+# A full buffer doubles up to this many bytes. A large one grows by a 256th, to waste little memory.
 _LEAST_GROWTH = 1 << 22
 
 
 class Container:
-    """A header and its parts, over bytes at any alignment.
+    """Finds the header and the parts in stored bytes, which may lie at any alignment.
 
     ``version`` and ``body`` are what `open_envelope` gives. With ``lazy``, a part is verified
     whenever it is asked for. Otherwise that is up to the caller.
@@ -37,7 +38,7 @@ class Container:
         return len(self._index)
 
     def part(self, number: int) -> Array:
-        """A read-only view of the part's bytes."""
+        """Return a read-only view of the part's bytes."""
         if self._lazy:
             self.verify(number)
         return self.data[self.bounds[number] : self.bounds[number + 1]]
@@ -49,7 +50,7 @@ class Container:
 
 
 class Part(NamedTuple):
-    """Buffers to be stored one after the other."""
+    """A part that is still to be written: its bytes, in one or more buffers, and their checksum."""
 
     buffers: list[Array]
     checksum: int
@@ -64,7 +65,7 @@ def make_part(*buffers: bytes | Array) -> Part:
 
 
 def overhead(header: Header, n_parts: int) -> int:
-    """The bytes that a container adds to its parts."""
+    """Return the number of bytes that a container adds to its parts."""
     return len(pack_header(header, n_parts)) + n_parts * _ENTRY.itemsize
 
 
@@ -88,7 +89,7 @@ class ContainerWriter:
         self._entries.append((size, part.checksum))
 
     def finish(self) -> Array:
-        """The whole format, as read-only bytes."""
+        """Put the header and the index before the parts, and return all as read-only bytes."""
         assert len(self._entries) == self._n_parts
         head = self._header + np.array(self._entries, _ENTRY).tobytes()
         self._data[: len(head)] = np.frombuffer(head, np.uint8)

@@ -10,15 +10,16 @@ from skquant._arrays.container.damage import require
 from skquant._arrays.container.header import check_shape
 from skquant._kernels.fixed_rate_types import BLOCK_SIZES, GROUP, Scheme
 
-PAGE = 512 * GROUP  # values under one checksum
-
+# The format fixes these three.
+PAGE = 512 * GROUP  # the values under one checksum
 _DTYPES = tuple(map(np.dtype, ["float16", "float32", "float64", "complex64", "complex128"]))
-
-_FIELDS = struct.Struct("<5BQ4d")
+_FIELDS = struct.Struct("<5BQ4d")  # from `bits` to `fill`; see docs/format.md
 
 
 @dataclass(frozen=True)
 class Header:
+    """A complex array is stored as one run of real values, in which its components alternate."""
+
     shape: tuple[int, ...]
     dtype: np.dtype
     scheme: Scheme
@@ -27,16 +28,16 @@ class Header:
     mask_bytes: int
 
     @property
-    def parts(self) -> int:
+    def n_components(self) -> int:
         return 2 if self.dtype.kind == "c" else 1
 
     @property
     def length(self) -> int:
-        """The number of real values."""
-        return math.prod(self.shape) * self.parts
+        """This is the number of real values."""
+        return math.prod(self.shape) * self.n_components
 
     def section_sizes(self) -> list[int]:
-        """In bytes: the records, the checksums, the masks' ends and the masks."""
+        """Return the bytes of the records, the checksums, the masks' ends and the masks."""
         n_groups, n_pages = -(-self.length // GROUP), -(-self.length // PAGE)
         mask_ends = 8 * n_pages if self.mask_bytes else 0
         return [n_groups * self.scheme.record_size, 4 * n_pages, mask_ends, self.mask_bytes]

@@ -15,6 +15,8 @@ GROUPS_PER_PAGE = PAGE // GROUP
 
 @dataclass(frozen=True)
 class Pages:
+    """Views of the four sections."""
+
     header: Header
     records: Array  # uint8, a row per group
     checksums: Array  # "<u4", one per page
@@ -24,7 +26,7 @@ class Pages:
 
     @classmethod
     def over(cls, header: Header, data: Array, verify_on_read: bool) -> "Pages":
-        """Views of ``data``, whose length the header has been checked against."""
+        """Cut ``data`` into its sections. Its length must have been checked against the header."""
         sizes = header.section_sizes()
         records, checksums, mask_ends, masks = np.split(
             data[len(data) - sum(sizes) :], list(accumulate(sizes[:-1]))
@@ -39,7 +41,7 @@ class Pages:
         return pages
 
     def read(self, page: int) -> tuple[Array, bytes]:
-        """The page's records and its mask."""
+        """Return the page's records and its mask."""
         if self.verify_on_read:
             self._verify(page)
         return self._records(page), self._mask(page)
@@ -56,8 +58,6 @@ class Pages:
         return self.masks[start:end].tobytes()
 
     def _verify(self, page: int) -> None:
-        if (
-            zlib.crc32(self._mask(page), zlib.crc32(self._records(page).data))
-            != self.checksums[page]
-        ):
+        checksum = zlib.crc32(self._mask(page), zlib.crc32(self._records(page).data))
+        if checksum != self.checksums[page]:
             raise ValueError(f"The data is damaged: page {page} fails its checksum.")

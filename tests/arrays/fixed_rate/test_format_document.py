@@ -2,8 +2,10 @@
 
 import io
 import math
+import re
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skquant import quantize
+from skquant import QuantizedArray, quantize
 
 pytestmark = pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
 
@@ -26,8 +28,8 @@ class Reader(io.BytesIO):
 
     def integers(self, count):
         base, width, stream = self.varint(), self.varint(), self.read(self.varint())
-        planes = zlib.decompress(stream, -15) if width else b""
-        distances = [int.from_bytes(planes[i::count], "little") for i in range(count)]
+        inflated = zlib.decompress(stream, -15) if width else b""
+        distances = [int.from_bytes(inflated[i::count], "little") for i in range(count)]
         return [signed(base) + signed(distance) for distance in distances]
 
 
@@ -87,7 +89,7 @@ def place(v, record, offset, gain, fallback, holes, low, high):
 
     if e >= -1023 and ((placed(v) < low) | (placed(v) > high)).any():
         room = [(float(end) - offset) * (1 / gain) * math.ldexp(1, -e) for end in (low, high)]
-        v, a, b = (np.where(holes, 0, own).astype("f4") for own in (v, *room))
+        v, a, b = (np.where(holes, 0, row).astype("f4") for row in (v, *room))
         shift = np.float32(0)
         for _ in range(2):
             excess = (v - shift).clip(a, b) - v
@@ -109,19 +111,21 @@ def decode_component(pages, preamble, shape, extent, settings):
         mask = page[n_groups * record_size :]
         kinds = enumerate([np.nan, np.inf, -np.inf, *markers])
         specials = [value for kind, value in kinds if mask and mask[0] >> kind & 1]
-        planes = np.frombuffer(zlib.decompress(mask[1:], -15) if mask else b"", np.uint8)
-        planes = np.unpackbits(planes, bitorder="little").reshape(len(specials), n_groups, 128) > 0
-        for own in range(n_groups):
-            group, record = 512 * number + own, page[own * record_size :][:record_size]
+        bitmaps = np.frombuffer(zlib.decompress(mask[1:], -15) if mask else b"", np.uint8)
+        bitmaps = (
+            np.unpackbits(bitmaps, bitorder="little").reshape(len(specials), n_groups, 128) > 0
+        )
+        for within in range(n_groups):
+            group, record = 512 * number + within, page[within * record_size :][:record_size]
             x, at = np.full(128, low), slice(128 * group, 128 * group + 128)
             if record_size:
-                v, holes = rotate_back(record, group, settings), planes[:, own].any(axis=0)
+                v, holes = rotate_back(record, group, settings), bitmaps[:, within].any(axis=0)
                 x = place(v, record, offset[at], gain[at], fallback, holes, low, high)
             if markers and low < markers[0] < high:
                 below, above = np.nextafter(markers[0], low), np.nextafter(markers[0], high)
                 x[(below < x) & (x < above)] = above
-            for plane, special in zip(planes[:, own], specials, strict=True):
-                x[plane] = special
+            for bitmap, special in zip(bitmaps[:, within], specials, strict=True):
+                x[bitmap] = special
             groups.append(x.astype(low.dtype))
     return np.concatenate(groups)[:size]
 
@@ -179,3 +183,14 @@ def test_a_fallback_follows_the_document(backend, ocean):
     x[3, 20], x[4, 1:3] = 0, x[4, 1, 0]
     q = quantize(x, fill_value=-1)
     assert_array_equal(decode(q.tobytes()), q.dequantize(), strict=True)
+
+
+def test_the_example_is_what_the_page_says():
+    page = (Path(__file__).parents[3] / "docs/format.md").read_text("utf-8")
+    example, data = page.split("### An example")[1].split("\n## ")[0], b""
+    for position, digits in re.findall(r"^ *(\d+)  ((?:[0-9a-f]{2} ?)+)", example, re.MULTILINE):
+        assert int(position) == len(data)
+        data += bytes.fromhex(digits)
+    assert f"These {len(data)} bytes" in example
+    assert_array_equal(decode(data), QuantizedArray.frombytes(data).dequantize(), strict=True)
+    assert f"They decode to `{decode(data).astype(float).round(2).tolist()}`" in example

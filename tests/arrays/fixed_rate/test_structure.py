@@ -120,8 +120,8 @@ def test_silent_groups_stay_silent_beside_a_fallback(use_backend, ocean, dtype):
     for name in AVAILABLE:
         use_backend(name)
         results.add((q := quantize(x)).tobytes())
-        component = open_decoder(np.frombuffer(q.tobytes(), "u1"), "now")._components[0]
-        assert component._decoding.affine.fallback
+        reader = open_decoder(np.frombuffer(q.tobytes(), "u1"), "now")._readers[0]
+        assert reader._decoding.affine.fallback
         assert_array_equal(q.dequantize()[x == 0], 0)
     assert len(results) == 1
 

@@ -75,13 +75,13 @@ def decode(data):
         assert struct.unpack_from("<I", data, checksums_at + 4 * page)[0] == zlib.crc32(
             records + mask
         )
-        own = values[65536 * page :][:65536]
-        planes = zlib.decompress(mask[1:], -15) if mask else b""
+        in_page = values[65536 * page :][:65536]
+        bitmaps = zlib.decompress(mask[1:], -15) if mask else b""
         for plane, pair in enumerate([[np.nan] * 2, [np.inf] * 2, [-np.inf] * 2, fill]):
             if mask and mask[0] >> plane & 1:
-                for i in range(len(own)):
-                    own[i] = pair[i % 2] if planes[i // 8] >> i % 8 & 1 else own[i]
-                planes = planes[math.ceil(len(own) / 8) :]
+                for i in range(len(in_page)):
+                    in_page[i] = pair[i % 2] if bitmaps[i // 8] >> i % 8 & 1 else in_page[i]
+                bitmaps = bitmaps[math.ceil(len(in_page) / 8) :]
     return values.view(["f2", "f4", "f8", "c8", "c16"][kind]).reshape(shape)
 
 

@@ -1,66 +1,61 @@
-"""Keeps the mean of a short, sparse array such as rainfall, which noise alone would move."""
+"""Keeps the mean of a short, sparse array such as rainfall, which noise alone would move.
+
+A few large values carry such an array's sum, so their errors do not average out. The remedy is to
+encode the values a little larger or smaller, by a factor that is found by trying.
+"""
 
 import math
 
 import numpy as np
 
-from skquant._arrays.fixed_rate.encoding.component import Component, as_groups
-from skquant._arrays.fixed_rate.encoding.fitting.fit import Fitted
-from skquant._kernels.dispatch import kernels
-from skquant._kernels.fixed_rate_types import (
-    AffineMap,
-    Decoding,
-    EncoderTables,
-    Mask,
-    Scheme,
-    Vectors,
-)
-
-_MOST_VALUES, _MOST_TRIALS = 1 << 17, 12
-_LEAST_ZEROS, _TOLERANCE, _LARGEST_FACTOR = 0.25, 0.005, 1.05
+from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.component import as_groups
+from skquant._arrays.fixed_rate.encoding.trials import Trial
+from skquant._kernels.fixed_rate_types import AffineMap, Vectors
 
 
-def affine_that_keeps_mean(
-    component: Component, fitted: Fitted, scheme: Scheme, tables: EncoderTables, noise: float
-) -> AffineMap:
-    """The encoder's affine, which enlarges or shrinks the values a little if that helps."""
-    ordinary, best = component.ordinary, fitted.affine
-    if component.size > _MOST_VALUES or 0 not in (ordinary.low, ordinary.high):
-        return best
+def keep_mean(trial: Trial, affine: AffineMap, noise: float) -> AffineMap:
+    """Return the map to encode with: ``affine``, or a magnified one that keeps the mean better."""
+    component, ordinary = trial.component, trial.component.ordinary
+    if component.size > tuning.MEAN_MOST_VALUES or 0 not in (ordinary.low, ordinary.high):
+        return affine
     with np.errstate(all="ignore"):
         groups = as_groups(component.read(slice(0, component.size)))
-        if np.count_nonzero(groups == 0) < _LEAST_ZEROS * np.count_nonzero(np.isfinite(groups)):
-            return best
-        present = ordinary.holds(wide := groups.astype(float))
-        values = np.ldexp(wide[present], -component.exponent)
-        total = values.sum()
-        if not 3 * math.sqrt(noise * values.var() * len(values)) > _TOLERANCE * abs(total):
-            return best
-        holes = Mask(np.packbits(~present, bitorder="little"), np.zeros(1))
-        records, decoded = np.empty((len(groups), scheme.record_size), np.uint8), groups.copy()
-        decoding = Decoding(scheme, fitted.structure.affine(component.shape), ordinary, True, 2**62)
-        factor, least_miss, low, high = 1.0, math.inf, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR
-        for _ in range(_MOST_TRIALS):
-            affine = _magnified(fitted.affine, factor)
-            kernels.quantize_groups(groups, 0, scheme, tables, affine, ordinary, records)
-            kernels.dequantize_groups(records, 0, decoding, holes, decoded)
+        n_finite = np.count_nonzero(np.isfinite(groups))
+        if np.count_nonzero(groups == 0) < tuning.MEAN_LEAST_ZEROS * n_finite:
+            return affine
+        exact = groups.astype(float)
+        values = np.ldexp(exact[ordinary.holds(exact)], -component.exponent)
+        total, standard_error = values.sum(), math.sqrt(noise * values.var() * len(values))
+        if not 3 * standard_error > tuning.MEAN_TOLERANCE * abs(total):
+            return affine
+
+        # The sum follows the factor in jumps, so a step that leaves the bracket becomes a
+        # bisection.
+        low, factor, high = 1 / tuning.MEAN_LARGEST_FACTOR, 1.0, tuning.MEAN_LARGEST_FACTOR
+        best, least_miss = affine, math.inf
+        for _ in range(tuning.MEAN_MOST_TRIALS):
+            candidate = _magnified(affine, factor, component.size)
+            decoded = trial.round_trip(groups, 0, candidate)
             ratio = np.ldexp(decoded, -component.exponent, dtype=float).sum() / total
             if abs(ratio - 1) < least_miss:
-                best, least_miss = affine, abs(ratio - 1)
-            if least_miss <= _TOLERANCE:
+                best, least_miss = candidate, abs(ratio - 1)
+            if least_miss <= tuning.MEAN_TOLERANCE:
                 break
             low, high = (factor, high) if ratio < 1 else (low, factor)
             factor = factor / ratio if low < factor / ratio < high else (low + high) / 2
     return best
 
 
-def _magnified(affine: AffineMap, factor: float) -> AffineMap:
+def _magnified(affine: AffineMap, factor: float, size: int) -> AffineMap:
+    """Return a map that encodes ``x`` as ``affine`` would encode ``factor * x``."""
     if factor == 1:
         return affine
     offsets, (layout, gains) = affine.offsets, affine.gains
+    for_every_position = [size, 1, len(gains)]  # a vector of one entry
     return AffineMap(
         affine.centre / factor,
         offsets._replace(values=offsets.values / factor),
-        Vectors(np.vstack([layout, [_MOST_VALUES, 1, len(gains)]]), np.append(gains, factor)),
+        Vectors(np.vstack([layout, for_every_position]), np.append(gains, factor)),
         affine.fallback / factor,
     )

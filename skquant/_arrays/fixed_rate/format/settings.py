@@ -1,4 +1,4 @@
-"""The coder's part of the header."""
+"""The coder's settings in the header, which are a `Scheme`."""
 
 from functools import lru_cache
 
@@ -8,17 +8,19 @@ from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
 from skquant._kernels.fixed_rate_types import BLOCK_SIZES, GROUP, Scheme
 
-FIXED_RATE = 0  # the coder's number
-PAGE = 512 * GROUP  # values in one part
+# The format fixes both.
+FIXED_RATE = 0  # the coder's number in the header
+PAGE = 512 * GROUP  # the values of a component that one part holds
 
 
 def pack_settings(scheme: Scheme) -> bytes:
+    """The negative levels mirror the positive ones, and are not stored."""
     tables = np.append(scheme.levels[len(scheme.levels) // 2 :], scheme.scales)
     sizes = varints(scheme.bits, scheme.block_size, scheme.index_bits)
     return sizes + little_endian(tables, np.float32)
 
 
-@lru_cache(maxsize=32)  # the chunks of a store all have the same
+@lru_cache(maxsize=32)  # All the chunks of a store have the same settings.
 def parse_settings(settings: bytes) -> Scheme:
     reader = FieldReader(settings)
     bits, block_size, index_bits = (reader.varint() for _ in range(3))

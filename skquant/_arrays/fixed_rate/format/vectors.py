@@ -1,31 +1,33 @@
-"""The stored form of an axis's offsets and scales."""
+"""A vector: the offset, or the gain, of every line along one axis."""
 
 import zlib
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from skquant._arrays.container.damage import require
+from skquant._arrays.container.deflate import inflate
 from skquant._arrays.container.fields import FieldReader, varints
-from skquant._arrays.fixed_rate.format.deflate import inflate
 from skquant._kernels.types import Array
+from skquant._plumbing.caching import cached
 
 STEPS_PER_OCTAVE = 4
-# Near the fourth roots of 2, and short enough for any product of them to be exact.
+# These are near the powers of 2**(1/4), and have so few bits that their products are exact.
 _MANTISSAS = np.array([1, 19 / 16, 23 / 16, 27 / 16])
 _GAINS = np.ldexp(_MANTISSAS, np.arange(1024, dtype=np.int32)[:, np.newaxis]).ravel()
 
 
 @dataclass(frozen=True)
 class Offsets:
+    """A line's offset is ``mantissa * 2**exponent``."""
+
     mantissas: Array
     exponents: Array
 
     @classmethod
     def parse(cls, reader: FieldReader, length: int) -> Self:
-        offsets = cls(_parse_integers(reader, length), _parse_integers(reader, length))
+        offsets = cls(_parse_list(reader, length), _parse_list(reader, length))
         require(-1074 <= offsets.exponents.min() <= offsets.exponents.max() < 1024, "offset")
         require(np.isfinite(offsets.values).all(), "offset")
         return offsets
@@ -33,9 +35,9 @@ class Offsets:
     def __getitem__(self, lines: slice | Array) -> Self:
         return type(self)(self.mantissas[lines], self.exponents[lines])
 
-    @cached_property
+    @cached
     def packed(self) -> bytes:
-        return _pack_integers(self.mantissas) + _pack_integers(self.exponents)
+        return _pack_list(self.mantissas) + _pack_list(self.exponents)
 
     @property
     def values(self) -> Array:
@@ -44,55 +46,68 @@ class Offsets:
 
 
 @dataclass(frozen=True)
-class Scales:
-    steps: Array  # from 0 up, in quarters of an octave
+class Gains:
+    """A line's gain is about ``2**(steps / STEPS_PER_OCTAVE)``. No step is negative."""
+
+    steps: Array
 
     @classmethod
     def parse(cls, reader: FieldReader, length: int) -> Self:
-        return cls(_parse_integers(reader, length))
+        return cls(_parse_list(reader, length))
 
     def __getitem__(self, lines: slice | Array) -> Self:
         return type(self)(self.steps[lines])
 
-    @cached_property
+    @cached
     def packed(self) -> bytes:
-        return _pack_integers(self.steps)
+        return _pack_list(self.steps)
 
     @property
     def values(self) -> Array:
         return np.asarray(_GAINS[self.steps])
 
 
-def _pack_integers(values: Array) -> bytes:
-    """Distances from the median, a byte of each at a time, so that DEFLATE finds their entropy."""
-    base = int(np.partition(values, len(values) // 2)[len(values) // 2])
-    distances = _zigzag(values - base).astype(values.dtype.newbyteorder("<"), copy=False)
+def _pack_list(integers: Array) -> bytes:
+    """Write the distances from the median: all their lowest bytes, then their next, and so on.
+
+    Each of those runs gets a DEFLATE block to itself, whose Huffman code then fits it.
+    """
+    base = int(np.partition(integers, len(integers) // 2)[len(integers) // 2])
+    distances = _zigzag(integers - base).astype(integers.dtype.newbyteorder("<"), copy=False)
     width = -(-int(distances.max()).bit_length() // 8)
     deflater = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
-    planes = distances.view(np.uint8).reshape(len(values), -1).T[:width]
-    blocks = [deflater.compress(plane.tobytes()) + deflater.flush(zlib.Z_BLOCK) for plane in planes]
+    runs = distances.view(np.uint8).reshape(len(integers), -1).T[:width]
+    blocks = [deflater.compress(run.tobytes()) + deflater.flush(zlib.Z_BLOCK) for run in runs]
     stream = b"".join(blocks) + deflater.flush() if width else b""
     return varints(base << 1 ^ base >> 63, width, len(stream)) + stream
 
 
-def _parse_integers(reader: FieldReader, length: int) -> Array:
+def _parse_list(reader: FieldReader, length: int) -> Array:
+    """Return ``length`` integers, or a single one that stands for them all.
+
+    An axis may have billions of lines, and equal integers take three bytes to store.
+    """
     base, width, size = (reader.varint() for _ in range(3))
     require(base < 2**56 and width <= 7, "vector")
-    stream, distances = reader.take(size), np.zeros((length, 8), np.uint8)
-    if width:
-        distances.T[:width] = inflate(stream, width * length, "vector").reshape(width, length)
-    values = _unzigzag(distances.view("<i8")[:, 0])
-    values += _unzigzag(np.array([base], np.int64))
-    return values
+    stream, median = reader.take(size), _unzigzag(np.array([base], np.int64))
+    if not width:
+        return median
+    runs = inflate(stream, width * length, "vector").reshape(width, length)
+    distances = np.zeros((length, 8), np.uint8)
+    distances.T[:width] = runs
+    integers = _unzigzag(distances.view("<i8")[:, 0])
+    integers += median
+    return integers
 
 
-def _zigzag(values: Array) -> Array:
-    return values << 1 ^ -(values < 0).astype(np.int8)
+def _zigzag(integers: Array) -> Array:
+    """Map 0, -1, 1, -2, ... to 0, 1, 2, 3, ..."""
+    return integers << 1 ^ -(integers < 0).astype(np.int8)
 
 
-def _unzigzag(values: Array) -> Array:
-    """In place, as a vector may be long."""
-    signs = -(values.astype(np.int8) & 1)
-    values >>= 1
-    values ^= signs
-    return values
+def _unzigzag(integers: Array) -> Array:
+    """Undo `_zigzag` in place, as a vector may be long."""
+    signs = -(integers.astype(np.int8) & 1)
+    integers >>= 1
+    integers ^= signs
+    return integers

@@ -1,1 +1,10 @@
-"""Chooses an array's structure: its centre, and which axes get offsets and scales."""
+"""Chooses a component's structure: its centre, and which axes get offsets and gains.
+
+The 128 values of a group share their noise, which is a fixed share of the group's energy. So a line
+that varies little is *drowned* by large neighbours, or by a large mean. Offsets take the means out,
+and gains bring the lines to one size. Both cost bytes, and can harm the lines along another axis.
+
+`fit` has the steps: `centre`, `offsets`, `gains` and `suspects`. Each decides from `line_stats`,
+which `meter` measures, and from the `losses` that those predict. `rounding` makes a vector
+storable.
+"""

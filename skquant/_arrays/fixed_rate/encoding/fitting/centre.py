@@ -1,75 +1,91 @@
-"""The one offset that a whole array shares."""
+"""Chooses the centre: the one offset that a whole component shares."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from skquant._arrays.fixed_rate.encoding.component import Component
-from skquant._arrays.fixed_rate.encoding.fitting.lines import Lines
-from skquant._arrays.fixed_rate.encoding.fitting.verdicts import worst
+from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.component import Component, scattered
+from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
+from skquant._arrays.fixed_rate.encoding.fitting.losses import worst_loss
+from skquant._arrays.fixed_rate.encoding.fitting.meter import ALL_LINES
+from skquant._arrays.fixed_rate.encoding.fitting.rounding import pull_offsets, round_offsets
 from skquant._kernels.types import Array
 from skquant._plumbing.pieces import PIECE, spans
 
-_RUNS, _RUN = 256, 8
-_FEWEST_VALUES = 32
-_SPARSE = 0.25  # the share of values that differ from the rest
-_TIGHT_CLUSTER = 32  # times narrower than the rest
-_BURIED, _FAR_BETTER = 16, 4
+
+class Centre(NamedTuple):
+    stored: float
+    pulled: float  # what the encoder subtracts; see `rounding`
 
 
-def central_values(component: Component) -> Lines:
-    """A sample without its outliers, as one line."""
+def typical_centre(component: Component, noise: float) -> Centre:
+    """Return the mean of a sample without its outliers."""
     values = np.ldexp(_sample(component), -component.exponent)
     if not len(values):
-        return Lines(np.zeros((3, 1)), 1)
-    median = np.partition(values, len(values) // 2)[len(values) // 2]
-    distances = np.abs(values - median)
-    # A spike's codes cannot hold a small offset beside it, so one would shift its whole group.
-    if np.count_nonzero(distances) < _SPARSE * len(values):
-        return Lines(np.array([[len(values)], [0.0], [0.0]]), len(values), origin=float(median))
-    ranks = [len(values) * 3 // 5, len(values) * 19 // 20]
-    near, far = np.partition(distances, ranks)[ranks]
-    # Where most values lie close together, the groups of the others can go without the centre.
-    kept = values[distances <= (8 * near if 0 < _TIGHT_CLUSTER * near < far else 4 * far)] - median
-    sums = np.array([[len(kept)], [kept.sum()], [np.square(kept).sum()]])
-    return Lines(sums, len(kept), origin=float(median))
+        return Centre(0.0, 0.0)
+    median = float(np.partition(values, len(values) // 2)[len(values) // 2])
+    deviations = values - median
+    distances = np.abs(deviations)
+    if np.count_nonzero(distances) < tuning.SPARSE_SHARE * len(values):
+        # These are spikes on a flat background. A spike's codes cannot hold a small residual beside
+        # it, so any centre but the background itself would shift the spike's whole group.
+        reach = 0.0
+    else:
+        ranks = [len(values) * 3 // 5, len(values) * 19 // 20]
+        near, far = np.partition(distances, ranks)[ranks]
+        # Where most values lie close together, the groups of the others can go without the centre.
+        is_clustered = 0 < tuning.TIGHT_CLUSTER * near < far
+        reach = tuning.CLUSTER_REACH * near if is_clustered else tuning.OUTLIER_REACH * far
+    kept = deviations[distances <= reach]
+    return _rounded(component, median, [len(kept), kept.sum(), np.square(kept).sum()], noise)
 
 
-def kindest_centre(lines: dict[int, Lines]) -> Lines | None:
-    """The line that the centre buries deepest, if all would fare far better about its mean."""
+def centre_for_drowned_line(
+    component: Component, by_axis: dict[int, LineStats], noise: float
+) -> Centre | None:
+    """Return the mean of the line that the centre drowns most, if that lessens the worst such loss.
 
-    def deepest(own: Lines) -> float:
-        return worst(own.energy / own.variance, own)
+    Polar water in kelvin is such a line: it hardly varies, and lies far from the ocean's mean.
+    """
 
-    buried = max(lines.values(), key=deepest)
-    if (depth := deepest(buried)) < _BURIED:
+    def loss_to_centre(stats: LineStats) -> float:
+        return worst_loss(stats.energy / stats.variance, stats)
+
+    stats = max(by_axis.values(), key=loss_to_centre)
+    if (loss := loss_to_centre(stats)) < tuning.LOSS_TO_MOVE_CENTRE:
         return None
-    line = np.argmax(np.where(buried.varies, buried.energy / buried.variance, 0))
-    mean, count = buried.origin + buried.mean[line], buried.count[line]
-    if max(deepest(own.about(mean)) for own in lines.values()) > depth / _FAR_BETTER:
+    line = np.argmax(np.where(stats.varies, stats.energy / stats.variance, 0))
+    mean, count = stats.origin + stats.mean[line], stats.count[line]
+    loss_after = max(loss_to_centre(other.about(mean)) for other in by_axis.values())
+    if loss_after >= loss:
         return None
-    return Lines(np.array([[count], [0], [count * buried.variance[line]]]), int(count), origin=mean)
+    return _rounded(component, mean, [count, 0, count * stats.variance[line]], noise)
 
 
-def scattered(length: int, count: int) -> Array:
-    """Positions by the golden ratio, which no period in the data lines up with."""
-    if length <= count:
-        return np.arange(length)
-    return np.sort((np.arange(count) * 0.6180339887498949 % 1 * length).astype(np.intp))
+def _rounded(component: Component, origin: float, sums: list[float], noise: float) -> Centre:
+    """Round a mean as a line's offset is. ``sums`` are those of a line about ``origin``."""
+    stats = LineStats(np.array(sums, float)[:, np.newaxis], int(sums[0]), origin=origin)
+    slabs = [(ALL_LINES, stats)]
+    rounded = round_offsets(component, slabs, 1, None)
+    pulled = float(pull_offsets(component, slabs, rounded, noise)[0])
+    stored = float(rounded.stored.values[0])
+    return Centre(stored, pulled) if stored and np.isfinite(pulled) else Centre(0.0, 0.0)
 
 
 def _sample(component: Component) -> Array:
-    """Ordinary values, but not those in runs of zeros: silent groups need no centre."""
-    starts = _RUN * scattered(component.size // _RUN, _RUNS)
-    runs = (
-        component.sample(np.add.outer(starts, np.arange(_RUN)).ravel())
-        .astype(float)
-        .reshape(-1, _RUN)
-    )
-    present = component.ordinary.holds(runs)
-    found = [runs[present & (present & (runs != 0)).any(axis=1, keepdims=True)]]
-    if len(found[0]) < _FEWEST_VALUES:  # the array is small, or mostly missing
-        found = []
-        for span in spans(component.size, PIECE):
-            values = component.read(span).astype(float)
-            values = values[component.ordinary.holds(values) & (values != 0)]
-            found.append(values[scattered(len(values), _FEWEST_VALUES)])
+    """Return ordinary values, but none from a run of zeros: a group of zeros needs no centre."""
+    run = tuning.CENTRE_RUN
+    starts = run * scattered(component.size // run, tuning.CENTRE_RUNS)
+    runs = component.sample(np.add.outer(starts, np.arange(run)).ravel()).reshape(-1, run)
+    present = component.ordinary.holds(runs := runs.astype(float))
+    sample = runs[present & (present & (runs != 0)).any(axis=1, keepdims=True)]
+    if len(sample) >= tuning.CENTRE_FEWEST_VALUES:
+        return np.asarray(sample)
+    # The array is small, or mostly holes and zeros, so all of it is searched.
+    found = []
+    for span in spans(component.size, PIECE):
+        values = component.read(span).astype(float)
+        values = values[component.ordinary.holds(values) & (values != 0)]
+        found.append(values[scattered(len(values), tuning.CENTRE_FEWEST_VALUES)])
     return np.concatenate(found)

@@ -1,0 +1,25 @@
+"""What the steps of the fit are given."""
+
+from typing import NamedTuple
+
+from skquant._arrays.fixed_rate.encoding.component import Component
+from skquant._arrays.fixed_rate.encoding.fitting.meter import LineMeter, Measured
+from skquant._arrays.fixed_rate.format.structure import Structure
+
+
+class Problem(NamedTuple):
+    """Nothing here changes while vectors are being added."""
+
+    component: Component
+    meter: LineMeter
+    raw: Measured  # the lines with only the centre taken out
+    noise: float  # the quantizer's error, as a share of a group's energy
+    budget: float  # the most bytes that the structure may take
+
+    @property
+    def axes(self) -> list[int]:
+        """These are the axes that may get vectors."""
+        return list(self.raw.stats)
+
+    def can_afford(self, structure: Structure) -> bool:
+        return len(structure.tobytes(len(self.component.shape))) <= self.budget

@@ -1,0 +1,49 @@
+"""Picks the lines that are predicted to be ruined, in spite of the vectors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.component import Component
+from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
+from skquant._arrays.fixed_rate.encoding.fitting.losses import Losses
+from skquant._arrays.fixed_rate.encoding.fitting.problem import Problem
+from skquant._kernels.types import Array
+
+# The manual defines a ruined line: it has 16 values or more, an SQNR under 7 dB, and 9 dB less than
+# is usual at that width.
+_FEWEST_VALUES, _RUINOUS_NOISE, _RUINOUS_LOSS = 16, 0.2, 8
+
+
+class Suspect(NamedTuple):
+    line: int
+    ruinous_noise: float  # the mean squared error beyond which it is ruined, in squared units
+
+
+def find_suspects(problem: Problem, losses: Losses) -> dict[int, list[Suspect]]:
+    """Return the few lines with the greatest losses, for each axis that has ruinous ones."""
+    ruinous, suspects = max(_RUINOUS_LOSS, _RUINOUS_NOISE / problem.noise), {}
+    for axis, raw in problem.raw.stats.items():
+        lines = np.flatnonzero(
+            (losses[axis] > ruinous) & raw.varies & (raw.count >= _FEWEST_VALUES)
+        )
+        if len(lines) and len(lines := _without_dark_edges(problem.component, raw, lines)):
+            worst = lines[np.argsort(-losses[axis][lines], kind="stable")[: tuning.MOST_SUSPECTS]]
+            numbers = np.arange(problem.component.shape[axis])[problem.meter.sampled(axis)]
+            suspects[axis] = [
+                Suspect(int(numbers[line]), float(ruinous * problem.noise * raw.variance[line]))
+                for line in worst
+            ]
+    return suspects
+
+
+def _without_dark_edges(component: Component, raw: LineStats, lines: Array) -> Array:
+    """The edges of an image that fades out hardly vary, but have nothing in them to ruin."""
+    if len(raw.count) < tuning.FEWEST_LINES_OF_IMAGE:
+        return lines
+    low, high = map(component.in_units, component.ordinary[:2])
+    brightness = raw.origin + raw.mean + np.sqrt(raw.variance) - low
+    lit = np.flatnonzero((brightness > tuning.DARK_SHARE * (high - low)) & (raw.count > 0))
+    is_image = len(lit) > len(raw.count) // 4
+    return np.asarray(lines[(lines > lit[0]) & (lines < lit[-1])]) if is_image else lines

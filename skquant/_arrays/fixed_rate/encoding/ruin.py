@@ -1,0 +1,62 @@
+"""Warns of lines that lose most of their accuracy.
+
+The fit only estimates a line's noise. So each line that it suspects is put through the real
+quantizer first, and no warning is false.
+"""
+
+import math
+
+import numpy as np
+
+from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.component import as_groups, scattered
+from skquant._arrays.fixed_rate.encoding.fitting.fit import Fitted
+from skquant._arrays.fixed_rate.encoding.fitting.suspects import Suspect
+from skquant._arrays.fixed_rate.encoding.trials import Trial
+from skquant._kernels.fixed_rate_types import GROUP, AffineMap
+from skquant._kernels.types import Array
+from skquant._plumbing.errors import warn_mismatch
+
+
+def ruined_axes(trial: Trial, fitted: Fitted) -> list[int]:
+    """Return the axes along which a suspect turns out to be ruined."""
+    with np.errstate(all="ignore"):
+        return [
+            axis
+            for axis, suspects in fitted.suspects.items()
+            if any(_is_ruined(trial, fitted.affine, axis, suspect) for suspect in suspects)
+        ]
+
+
+def warn_of_ruin(axes: list[int]) -> None:
+    # The text has no figures, so that Python shows it once for all the chunks of a store.
+    warn_mismatch(
+        f"Along {' and '.join(f'axis {axis}' for axis in axes)}, some lines of the array vary far "
+        "less than the values stored beside them, and lose most of their accuracy: offsets and "
+        "gains for them would cost too much, or harm other lines. Use more bits, or quantize "
+        "those lines apart from the rest."
+    )
+
+
+def _is_ruined(trial: Trial, affine: AffineMap, axis: int, suspect: Suspect) -> bool:
+    component = trial.component
+    stride = math.prod(component.shape[axis + 1 :])
+
+    def errors_in(group: int) -> Array:
+        start = group * GROUP
+        values = as_groups(component.read(slice(start, min(start + GROUP, component.size))))
+        exact = values.astype(float)
+        lines = (start + np.arange(GROUP)) // stride % component.shape[axis]
+        is_counted = (lines == suspect.line) & component.ordinary.holds(exact)
+        return np.asarray((exact - trial.round_trip(values, group, affine))[is_counted])
+
+    groups = _some_groups_of_line(component.shape, axis, suspect.line)
+    errors = np.ldexp(np.concatenate([errors_in(group) for group in groups]), -component.exponent)
+    return bool(np.square(errors).sum() > suspect.ruinous_noise * len(errors))
+
+
+def _some_groups_of_line(shape: tuple[int, ...], axis: int, line: int) -> list[int]:
+    stride = math.prod(shape[axis + 1 :])
+    places = scattered(math.prod(shape) // shape[axis], tuning.GROUPS_TRIED_OF_SUSPECT)
+    runs, within = np.divmod(places, stride)
+    return sorted(set((((runs * shape[axis] + line) * stride + within) // GROUP).tolist()))
