@@ -100,7 +100,7 @@ def place(v, record, offset, gain, fallback, holes, low, high):
     return placed(v).clip(low, high)
 
 
-def decode_component(pages, preamble, shape, extent, settings):
+def decode_component(pages, preamble, shape, extent, settings, version):
     (low, high, *markers), size = extent, math.prod(shape)
     bits, block_size, index_bits, *_ = settings
     record_size = (2 + math.ceil(128 / block_size * index_bits / 8) + 16 * bits) * (low < high)
@@ -120,6 +120,7 @@ def decode_component(pages, preamble, shape, extent, settings):
             x, at = np.full(128, low), slice(128 * group, 128 * group + 128)
             if record_size:
                 v, holes = rotate_back(record, group, settings), bitmaps[:, within].any(axis=0)
+                holes |= (version >= 3) & (np.arange(at.start, at.stop) >= size)
                 x = place(v, record, offset[at], gain[at], fallback, holes, low, high)
             if markers and low < markers[0] < high:
                 below, above = np.nextafter(markers[0], low), np.nextafter(markers[0], high)
@@ -132,7 +133,8 @@ def decode_component(pages, preamble, shape, extent, settings):
 
 def decode(data):
     signature, version, header_size = struct.unpack_from("<8sHH", data)
-    assert (signature, version) == (bytes.fromhex("89534B510D0A1A0A"), 3)
+    assert signature == bytes.fromhex("89534B510D0A1A0A")
+    assert version in (2, 3)
     file = Reader(data[12:])
     coder, n_parts, kind, ndim = (file.varint() for _ in range(4))
     assert coder == 0
@@ -148,7 +150,7 @@ def decode(data):
     assert ([zlib.crc32(part) for part in parts], file.read()) == (index[:, 1].tolist(), b"")
     preamble = Reader(parts[0])
     components = [
-        decode_component(parts[1 + c :: len(extents)], preamble, shape, extent, settings)
+        decode_component(parts[1 + c :: len(extents)], preamble, shape, extent, settings, version)
         for c, extent in enumerate(extents)
     ]
     return np.column_stack(components).view(["f2", "f4", "f8", "c8", "c16"][kind]).reshape(shape)
@@ -183,6 +185,22 @@ def test_a_fallback_follows_the_document(backend, ocean):
     x[3, 20], x[4, 1:3] = 0, x[4, 1, 0]
     q = quantize(x, fill_value=-1)
     assert_array_equal(decode(q.tobytes()), q.dequantize(), strict=True)
+
+
+def as_version_2(data):
+    size = int.from_bytes(data[10:12], "little")
+    header = data[:8] + b"\2\0" + data[10 : size - 4]
+    return header + zlib.crc32(header).to_bytes(4, "little") + data[size:]
+
+
+def test_the_last_group_of_each_version_follows_the_document(backend, rng):
+    i, _, k = np.indices((30, 35, 7))
+    new = quantize(i * k * rng.random(i.shape), bits=8).tobytes()
+    both = [QuantizedArray.frombytes(data).dequantize() for data in (new, as_version_2(new))]
+    assert_array_equal(both, [decode(new), decode(as_version_2(new))])
+    differing = np.flatnonzero(both[0] != both[1])
+    assert len(differing) > 0
+    assert differing.min() >= i.size // 128 * 128
 
 
 def test_the_example_is_what_the_page_says():

@@ -17,7 +17,9 @@ def make_decoding(
     scheme: Scheme, structure: Structure, extent: Extent, shape: tuple[int, ...], version: int
 ) -> Decoding:
     """Return what the kernels need in order to decode a component's records."""
-    padding_start = -(-math.prod(shape) // GROUP) * GROUP
+    # Version 2 balances the last group together with its padding, which can shift it far.
+    size = math.prod(shape)
+    padding_start = size if version >= 3 else -(-size // GROUP) * GROUP
     return Decoding(scheme, structure.affine_map(shape), ordinary_of(extent), True, padding_start)
 
 
