@@ -61,20 +61,17 @@ def encode_integers(
         coded = _with_palette(palette, write_narrow_box(*ranks))
     else:
         coded = write_plain(_box_of_planes(numbers, present, shape, holes))
-    return _or_by_frequency(coded, 0, numbers, shape, holes)
+    return or_by_frequency(coded, 0, numbers, shape, holes)
 
 
-def encode_narrow_integers(
-    centre: int, offsets: Array, shape: Shape, holes: Array | None, span: float
-) -> bytes:
+def encode_narrow_integers(centre: int, offsets: Array, shape: Shape, span: float) -> bytes:
     """The quick way for float32 ``offsets`` that fit one plane, have NaN in their holes, and are
     already centred. ``span`` is from the least to the greatest.
     """
-    coded = write_plain(write_narrow_box(centre, _reversible_plane(offsets.copy(), shape, span)))
-    return _or_by_frequency(coded, centre, offsets, shape, holes)
+    return write_plain(write_narrow_box(centre, _reversible_plane(offsets.copy(), shape, span)))
 
 
-def _or_by_frequency(
+def or_by_frequency(
     coded: bytes, base: int, offsets: Array, shape: Shape, holes: Array | None
 ) -> bytes:
     """``coded``; or the integers, or their differences, by frequency if that is clearly shorter."""

@@ -12,10 +12,10 @@ import numpy as np
 from skquant._arrays.variable_rate.format.tiling import SHORTEST_ROW, Shape
 from skquant._kernels.types import Array
 
-# DEFLATE looks back this many bytes, and a reference to an earlier stretch takes about these bits.
-_WINDOW, _BITS_OF_A_MATCH = 1 << 15, 20
-_BITS_OF_A_RUN = 24  # for a new value and its repetition, at the least
-# By chance, one place in 32 matches a stretch that is worth those bits. Six of 16 are no chance.
+_WINDOW = 1 << 15  # DEFLATE looks back this many bytes.
+# A reference to an earlier stretch takes about 20 bits, and a new value with its run at least 24.
+# A stretch must be worth clearly more than its reference, or terrain in whole metres passes too.
+_BITS_OF_A_MATCH, _BITS_OF_A_RUN = 28, 24
 _N_PLACES, _LEAST_MATCHES = 16, 6
 _STRETCH = np.arange(8)  # the values that must be evenly spaced at each place
 
@@ -69,14 +69,13 @@ def is_evenly_spaced(reals: Array, places: Array, is_exact: bool) -> bool:
 def _matches(values: Array, n_rows: int, places: Array, length: int) -> bool:
     """Whether enough of the places start a stretch that came before, reading column by column."""
     width, n_columns, n_matches = len(values) // n_rows, -(-length // n_rows), 0
-    # These are positions within a stretch. If its last few and some others agree, all will.
-    compared = [i % n_rows * width + i // n_rows for i in range(length)[:: -max(length // 12, 1)]]
+    # A dozen positions within a stretch are compared. If they agree, the others nearly always do.
+    offsets = [i % n_rows * width + i // n_rows for i in range(length)[:: -max(length // 12, 1)]]
     for i, place in enumerate(places.tolist()):
         start = min(place % width, width - n_columns)
         first = max(start - _WINDOW // n_rows, 0)
-        is_like = values[first + compared[0] : start + compared[0]] == values[start + compared[0]]
-        earlier = is_like.nonzero()[0] + first
-        for offset in compared[1:]:
+        earlier = (values[first:start] == values[start]).nonzero()[0] + first
+        for offset in offsets:
             if len(earlier):
                 earlier = earlier[values[earlier + offset] == values[start + offset]]
         n_matches += len(earlier) > 0

@@ -1,6 +1,6 @@
 """What a small sample says of a tile's values, to steer the encoder."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -12,13 +12,22 @@ _FEWEST = 64  # If holes leave fewer than this, the sample is drawn again withou
 _DECIMAL_UNITS = [10.0**-digits for digits in range(1, 8)]
 # The multiples of this spread evenly over any interval, and line up with no period in the data.
 GOLDEN_RATIO = 0.6180339887498949
-_SHARES = np.sort(np.arange(_SIZE) * GOLDEN_RATIO % 1)
+
+
+def spread_over(length: int, count: int) -> Array:
+    """Up to ``count`` increasing positions below ``length``."""
+    return np.arange(length) if length <= count else (_shares(count) * length).astype(np.intp)
 
 
 @lru_cache(maxsize=32)
 def scattered(length: int) -> Array:
-    """The increasing positions at which ``length`` values are sampled."""
-    return np.arange(length) if length <= _SIZE else (_SHARES * length).astype(np.intp)
+    """The positions at which ``length`` values are usually sampled."""
+    return spread_over(length, _SIZE)
+
+
+@cache
+def _shares(count: int) -> Array:
+    return np.sort(np.arange(count) * GOLDEN_RATIO % 1)
 
 
 def places_outside(holes: Array | None, length: int) -> Array:

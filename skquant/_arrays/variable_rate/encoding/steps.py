@@ -8,7 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bands import encode_plane, split
-from skquant._arrays.variable_rate.encoding.integers import encode_integers, encode_narrow_integers
+from skquant._arrays.variable_rate.encoding.integers import (
+    encode_integers,
+    encode_narrow_integers,
+    or_by_frequency,
+)
 from skquant._arrays.variable_rate.encoding.samples import counts_of
 from skquant._arrays.variable_rate.encoding.tile import Method, Tile
 from skquant._arrays.variable_rate.format import methods
@@ -56,7 +60,9 @@ def rounded(tile: Tile, step: float, gain: int = 1, phase: int = 0) -> Stepped:
     if last - first < 2**PLANE_BITS and not tile.skips_counts(wide_step) and not any(tile.patterns):
         numbers = np.empty(len(tile.values), np.float32)
         kernels.to_numbers(reals, Grid(base=middle, step=wide_step, gain=1.0), numbers)
-        integers = encode_narrow_integers(middle, numbers, tile.shape, tile.holes, last - first)
+        integers = encode_narrow_integers(middle, numbers, tile.shape, last - first)
+        if tile.has_repeats:
+            integers = or_by_frequency(integers, middle, numbers, tile.shape, tile.holes)
     else:
         counts = counts_of(reals, wide_step)
         integers = encode_integers(counts.astype(np.int64), tile.shape, tile.holes, tile.patterns)

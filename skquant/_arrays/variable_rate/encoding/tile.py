@@ -217,9 +217,10 @@ class Tile:
 
     @property
     def is_discrete(self) -> bool:
-        """Whether the values recur, have a unit, or lie so close that the floats' spacing shows."""
-        spacing = np.spacing(self.reals.dtype.type(self.peak))
-        return bool(self.has_repeats or self.least_gap <= 4 * spacing or self.unit)
+        """Whether the values recur, or lie so close together that their type's spacing shows."""
+        is_float = self.values.dtype.kind == "f"
+        spacing = np.spacing(self.values.dtype.type(self.peak)) if is_float else 1
+        return bool(self.has_repeats or self.least_gap <= 4 * spacing)
 
     @property
     def median(self) -> float:

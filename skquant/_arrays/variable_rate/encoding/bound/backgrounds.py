@@ -12,17 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bound.rule import Attempt, Rule
-from skquant._arrays.variable_rate.encoding.samples import scattered
+from skquant._arrays.variable_rate.encoding.samples import spread_over
 from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._kernels.types import Array
 
 # A *bias* is a mean error, as a share of the tolerance. The first of these is 3.4 standard errors
-# of a sample's, so an ordinary tile is seldom measured in full. The second is just under a fifth.
+# of a tile's sample, so an ordinary tile is seldom decoded. The second is just under a fifth.
 _SMALL_BIAS, _LARGE_BIAS = 1 / 16, 0.19
 _SPREAD_OF_ERRORS = 1 / math.sqrt(3)  # that are even over the tolerance
-_FEWEST_SAMPLED = 128
-# A tile may get this many times as large to lose a bias that is as plain rounding's, or worse.
-_LOW_PRICE, _HIGH_PRICE, _BYTES_OF_A_LAYER = 1.05, 2, 16
+# A first look needs this many values that moved. A closer one takes up to this many, which give
+# the bias to within 0.005.
+_FEWEST_SAMPLED, _MOST_SAMPLED = 128, 1 << 14
+# A tile may get this many times as large to lose a bias that is large or worse than plain
+# rounding's. If the bias is both, size is no object.
+_PRICE, _BYTES_OF_A_LAYER = 2, 16
 _MOST_BACKGROUNDS = 5
 _LEAST_SHARE_OF_BIAS = 1 / 6  # that a cell must account for, so that those five can remove it
 
@@ -32,90 +35,74 @@ class Background(NamedTuple):
     value: Array
 
 
-class _Errors(NamedTuple):
-    """The positions of the values that moved, and how far, in tolerances.
-
-    Those that stayed are left out, or a row that is appended to earlier results would never count.
-    """
-
-    positions: Array
-    errors: Array
-
-    @property
-    def bias(self) -> float:
-        return float(self.errors.mean()) if len(self.errors) else 0.0
-
-
 def without_bias(tile: Tile, rule: Rule, attempt: Callable[[list[Background]], Attempt]) -> Attempt:
-    """Code the tile by ``attempt``, with as many backgrounds as are worth their bytes."""
-    best, places = attempt([]), tile.places
-    sampled = _errors(tile, rule, places, best.method.peek(places))
-    if len(sampled.errors) >= _FEWEST_SAMPLED and abs(sampled.bias) <= _SMALL_BIAS:
+    """Code the tile by ``attempt``, with as many backgrounds as are worth their bytes.
+
+    Only values that move count, or a row that is appended to earlier results would never matter.
+    """
+    best = attempt([])
+    errors = _errors(tile.values[tile.places], best.method.peek(tile.places), rule)
+    n_moved = np.count_nonzero(errors)
+    if n_moved >= _FEWEST_SAMPLED and abs(errors.sum()) <= _SMALL_BIAS * n_moved:
         return best
 
-    latest = _all_errors(tile, rule, best)
-    best_bias, plain_bias = abs(latest.bias), _bias_of_plain_rounding(tile, rule, latest.positions)
+    moved = np.flatnonzero(tile.among_ordinary(_decoded(tile, best) != tile.values))
+    moved = moved[spread_over(len(moved), _MOST_SAMPLED)]
+    if not len(values := tile.values[moved]):
+        return best
+    errors = _errors(values, _decoded(tile, best)[moved], rule)
+    least_bias = max(_SMALL_BIAS, 2 * _SPREAD_OF_ERRORS / math.sqrt(len(values)))
+    best_bias, plain_bias = abs(errors.mean()), _bias_of_plain_rounding(values, rule)
     backgrounds: list[Background] = []
-    while len(backgrounds) < _MOST_BACKGROUNDS and _is_biased(latest):
-        if (found := _crowded_cell(tile, rule, latest, backgrounds)) is None:
+    while len(backgrounds) < _MOST_BACKGROUNDS and best_bias > least_bias:
+        price = _price(best_bias, plain_bias)
+        if not price or not (found := _crowded_cell(tile, rule, values, errors, backgrounds)):
             break
         backgrounds.append(found)
         candidate = attempt(backgrounds)
-        price = _price(best_bias, plain_bias)
         if len(candidate.method.data) > price * len(best.method.data) + _BYTES_OF_A_LAYER:
             break
-        # The background's values still count, though most of them may no longer move.
-        latest = _all_errors(tile, rule, candidate, latest.positions)
-        if abs(latest.bias) < best_bias:
-            best, best_bias = candidate, abs(latest.bias)
+        errors = _errors(values, _decoded(tile, candidate)[moved], rule)
+        if abs(errors.mean()) < best_bias:
+            best, best_bias = candidate, abs(errors.mean())
     return best
 
 
 def _price(bias: float, plain_bias: float) -> float:
-    """How many times as large a tile may get to lose this bias."""
+    """How many times as large a tile may get to lose this bias; 0 if it is not worth trying."""
     if bias > _LARGE_BIAS:
-        return math.inf if bias > plain_bias - _SMALL_BIAS else _HIGH_PRICE
-    return _HIGH_PRICE if bias > plain_bias + _SMALL_BIAS else _LOW_PRICE
+        return math.inf if bias > plain_bias - _SMALL_BIAS else _PRICE
+    return _PRICE if bias > plain_bias + _SMALL_BIAS else 0
 
 
-def _is_biased(errors: _Errors) -> bool:
-    chance = 2 * _SPREAD_OF_ERRORS / math.sqrt(max(len(errors.errors), 1))
-    return abs(errors.bias) > max(_SMALL_BIAS, chance)
-
-
-def _errors(
-    tile: Tile, rule: Rule, positions: Array, decoded: Array, also: Array | bool = False
-) -> _Errors:
-    values = tile.values[positions]
-    errors = _differences(decoded, values) / rule.tolerances(values)
-    counts = ((decoded != values) | also) & np.isfinite(errors)
-    return _Errors(positions[counts], errors[counts])
-
-
-def _all_errors(tile: Tile, rule: Rule, attempt: Attempt, also: Array | None = None) -> _Errors:
-    present = np.arange(len(tile.values)) if tile.holes is None else np.flatnonzero(~tile.holes)
-    decoded, counts = attempt.method.values.copy(), np.zeros(len(tile.values), bool)
+def _decoded(tile: Tile, attempt: Attempt) -> Array:
+    if not len(attempt.misses):
+        return attempt.method.values
+    decoded = attempt.method.values.copy()
     decoded[attempt.misses] = tile.values[attempt.misses]
-    if also is not None:
-        counts[also] = True
-    return _errors(tile, rule, present, decoded[present], counts[present])
+    return decoded
 
 
-def _bias_of_plain_rounding(tile: Tile, rule: Rule, positions: Array) -> float:
+def _errors(values: Array, decoded: Array, rule: Rule) -> Array:
+    """How far each value moved, in tolerances. A value with no tolerance counts as unmoved."""
+    errors: Array = _differences(decoded, values) / rule.tolerances(values)
+    errors[~np.isfinite(errors)] = 0
+    return errors
+
+
+def _bias_of_plain_rounding(values: Array, rule: Rule) -> float:
     """The size of the bias from rounding to multiples of twice the tolerance, where it is fixed."""
-    values = tile.values[positions]
-    if np.ndim(tolerance := rule.tolerances(values)) or not len(values):
+    if np.ndim(tolerance := rule.tolerances(values)):
         return 0.0
     counts = values.astype(np.float64) / (2 * tolerance)
     return abs(2 * float(np.mean(np.rint(counts) - counts)))
 
 
 def _crowded_cell(
-    tile: Tile, rule: Rule, errors: _Errors, taken: list[Background]
+    tile: Tile, rule: Rule, values: Array, errors: Array, taken: list[Background]
 ) -> Background | None:
-    """The background that would remove most of the bias, if it would remove a good part."""
-    chosen = scattered(len(errors.positions))
-    values, shares = tile.values[errors.positions[chosen]], errors.errors[chosen] / errors.bias
+    """The background that would remove most of these values' bias, if that is a good part."""
+    shares = errors / errors.mean()
     cells = rule.cells(values)
     has_cell = cells == cells
     cell, share = _heaviest(cells[has_cell], shares[has_cell])

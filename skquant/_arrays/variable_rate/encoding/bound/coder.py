@@ -58,6 +58,8 @@ def _may_be_as_small_exactly(tile: Tile, rule: Rule, attempt: Attempt) -> bool:
     lattice = _FINEST_LATTICE * typical
     if tile.least_gap >= lattice and (tile.has_repeats or tile.unit >= lattice):
         return True
+    if not tile.is_discrete:
+        return False
     differences = differences_at(tile.reals, tile.holes, tile.places)
     return entropy_of_sample(differences) * tile.count / 8 < _DOUBT_OF_DIFFERENCES * size
 

@@ -92,13 +92,15 @@ class FineGrid:
         positions = np.flatnonzero(tile.reals == tile.reals.astype(np.float32))
         return positions[np.abs(tile.reals[positions]) >= edge]
 
-    def pinned_phases(self, reals: Array) -> Array:
-        """Each pinned value's phase, and -1 for the others. This steers choices, and is quick."""
+    def pinned_counts(self, reals: Array) -> tuple[Array, Array]:
+        """Where values seem to be pinned, and those values' counts. This only steers choices."""
         counts = np.rint(reals * (1 / self.step))
-        multiples = counts.astype(np.float64) * self.step
-        as_float32 = (multiples.astype(np.float32) == reals) & (np.abs(counts) < FLOAT32_ZONE)
-        is_pinned = (as_float32 | (multiples == reals)) & (np.abs(counts) < self._zone.size)
-        return np.where(is_pinned, counts.astype(np.int64) % COARSE, -1)
+        multiples = np.multiply(counts, self.step, dtype=np.float64)
+        is_pinned = multiples.astype(reals.dtype) == reals
+        if self._may_be_widened:
+            is_pinned |= multiples.astype(np.float32) == reals
+        is_pinned &= np.abs(counts) < self._zone.size
+        return is_pinned, counts[is_pinned].astype(np.int64)
 
     def cells(self, reals: Array) -> Array:
         """The multiple below each value, or NaN if the value is pinned or all but pinned."""

@@ -60,9 +60,9 @@ def earlier_slices(tile: Tile, grid: FineGrid) -> Array | None:
 
     They need fine steps. The slices that were appended since can do with fewer bits.
     """
-    phases = grid.pinned_phases(tile.reals)
-    commonest = _shares_by_phase(tile.sample, grid).argmax()
-    is_off = ((phases >= 0) & (phases != commonest)).reshape(tile.shape)
+    is_off, counts = grid.pinned_counts(tile.reals)
+    is_off[is_off] = counts % COARSE != _shares_by_phase(tile.sample, grid).argmax()
+    is_off = is_off.reshape(tile.shape)
     is_ordinary = (tile.reals == tile.reals).reshape(tile.shape)
     best, fewest = None, tile.count
     for axis in range(len(tile.shape)):
@@ -108,8 +108,8 @@ def _best_phase(sample: Array, grid: FineGrid) -> int:
 
 def _shares_by_phase(sample: Array, grid: FineGrid) -> Array:
     """The share of the sample that is pinned at each phase, without zeros."""
-    phases = grid.pinned_phases(sample)
-    return np.bincount(phases[(phases >= 0) & (sample != 0)], minlength=COARSE) / len(sample)
+    counts = grid.pinned_counts(sample)[1]
+    return np.bincount(counts[counts != 0] % COARSE, minlength=COARSE) / len(sample)
 
 
 def _may_be_smooth(tile: Tile, grid: FineGrid) -> bool:

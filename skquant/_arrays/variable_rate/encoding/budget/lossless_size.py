@@ -25,7 +25,7 @@ class LosslessSize:
 
     def is_within(self, most_bytes: float) -> bool:
         source = self._job.source
-        is_discrete = any(tile.count and tile.is_discrete for tile in self._samples)
+        is_discrete = any(tile.count and (tile.is_discrete or tile.unit) for tile in self._samples)
         # Continuous floats never shrink to a quarter.
         may_fit = (is_discrete or 4 * most_bytes > source.size * source.dtype.itemsize) and (
             self._by_samples <= _DOUBT_OF_SAMPLES * most_bytes
