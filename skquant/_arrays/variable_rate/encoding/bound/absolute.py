@@ -40,8 +40,8 @@ class AbsoluteRule:
             return tile.setting_aside(np.abs(tile.reals, dtype=np.float64) >= farthest)
         return tile
 
-    def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
-        stepped = step_choice.choose_steps(tile, self._grid, will_be_rewritten)
+    def code(self, tile: Tile, trellis_share: float) -> Attempt:
+        stepped = step_choice.choose_steps(tile, self._grid, trellis_share)
         corrections, misses = self._grid.faults(tile.reals, stepped)
         method = stepped.method(tile, corrections)
         later_misses = self._later_misses(tile, stepped, method)

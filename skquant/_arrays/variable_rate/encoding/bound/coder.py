@@ -25,6 +25,9 @@ from skquant._kernels.types import Array
 _FINEST_LATTICE = 1.4
 # The wavelet can take this many times fewer bits than the entropy of the differences.
 _DOUBT_OF_DIFFERENCES = 1.3
+# A result of the trellis grows when it is coded again, and a rounded one does not. So a chunk that
+# may be rewritten takes the trellis only for a size below this share of rounding's.
+_WORTH_A_REWRITE = 0.88
 _PRICE_OF_EXACTNESS = 1.02  # A result without loss is taken at up to this many times the size.
 
 
@@ -72,16 +75,18 @@ def _in_layers(
     rest = tile
     for where, _ in backgrounds:
         rest = rest.without(where)
+    trellis_share = _WORTH_A_REWRITE if will_be_rewritten else 1
     if rest.count and (earlier := rule.earlier_results(rest)) is not None:
-        layers.append((rest.among_ordinary(earlier), _code(rest.without(~earlier), rule, False)))
-        rest = rest.without(earlier)
-    ground = _code(rest, rule, will_be_rewritten) if rest.count else layers.pop()[1]
+        layers.append((rest.among_ordinary(earlier), _code(rest.without(~earlier), rule, 0)))
+        # A chunk that has been rewritten once is being appended to, and will be again until full.
+        rest, trellis_share = rest.without(earlier), 0 if will_be_rewritten else 1
+    ground = _code(rest, rule, trellis_share) if rest.count else layers.pop()[1]
     return _stacked(tile, ground, layers) if layers else ground
 
 
-def _code(tile: Tile, rule: Rule, will_be_rewritten: bool) -> Attempt:
+def _code(tile: Tile, rule: Rule, trellis_share: float) -> Attempt:
     constant = tile.exact_constant()
-    return Attempt(constant, NOWHERE) if constant else rule.code(tile, will_be_rewritten)
+    return Attempt(constant, NOWHERE) if constant else rule.code(tile, trellis_share)
 
 
 def _stacked(tile: Tile, ground: Attempt, layers: list[tuple[Array, Attempt]]) -> Attempt:

@@ -25,7 +25,7 @@ class IntegerRule:
     def prepared(self, tile: Tile) -> Tile | None:
         return tile if self._bound else None
 
-    def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
+    def code(self, tile: Tile, trellis_share: float) -> Attempt:
         below, remainders = self._divided(tile.values)
         counts = (below + (remainders > self._bound)).view(np.int64)
         method = steps.integer_steps(tile, counts, self._step)
@@ -63,7 +63,7 @@ class RelativeIntegerRule:
         peak = max(-int(self.clamp.low), int(self.clamp.high))
         return tile if self._reaches[self._starts <= peak].any() else None
 
-    def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
+    def code(self, tile: Tile, trellis_share: float) -> Attempt:
         is_negative, _, least, reaches = self._located(tile.values)
         # A level beyond the array's range gives way to the range's end, which is nearer.
         ends = np.array([max(int(self.clamp.high), 0), max(-int(self.clamp.low), 0)], np.uint64)

@@ -68,19 +68,19 @@ class RelativeRule:
         typical = magnitudes[len(magnitudes) // 2].astype(self._dtype)
         if np.spacing(typical) >= 2 * self.tolerances(typical) > 0:
             return None
+        extremes = np.array([np.finfo(self._dtype).smallest_subnormal, tile.peak], np.float64)
         if self._tiny >= 0 and tile.range[0] <= self._tiny and tile.range[1] >= -self._tiny:
             is_tiny = np.abs(tile.reals) <= self._tiny
             tile = tile.setting_aside(is_tiny) if is_tiny.any() else tile
-        extremes = np.array([np.finfo(self._dtype).smallest_subnormal, tile.peak], np.float64)
-        if tile.count and not np.abs(self._counts(extremes)).max() < steps.FARTHEST_COUNT:
+        if not np.abs(self._counts(extremes)).max() < steps.FARTHEST_COUNT:
             is_far = ~(np.abs(self._counts(tile.reals)) < steps.FARTHEST_COUNT)
             tile = tile.setting_aside(tile.among_ordinary(is_far))
         return tile if self._knee else tile.keeping_signs_of_zeros()
 
-    def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
+    def code(self, tile: Tile, trellis_share: float) -> Attempt:
         counts, negative = self._tile_of_counts(tile)
         grid = FineGrid.for_counts(counts.clamp, self._pins)
-        stepped = step_choice.choose_steps(counts, grid, will_be_rewritten)
+        stepped = step_choice.choose_steps(counts, grid, trellis_share)
         corrections = grid.faults(counts.reals, stepped)[0] if self._pins else NO_CHANGES
         method = self._companded(tile, stepped, corrections, negative)
         misses = [self._beyond(tile, method.values), tile.false_markers(method, self._markers)]

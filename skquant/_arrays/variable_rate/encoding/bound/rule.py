@@ -26,8 +26,11 @@ class Rule(Protocol):
     def prepared(self, tile: Tile) -> Tile | None:
         """The tile less any values that `code` cannot take; or None if it is best kept exactly."""
 
-    def code(self, tile: Tile, will_be_rewritten: bool) -> Attempt:
-        """Code the ordinary values, of which there are at least two distinct ones."""
+    def code(self, tile: Tile, trellis_share: float) -> Attempt:
+        """Code the ordinary values, of which there are at least two distinct ones.
+
+        A rule that has the trellis may take it for a size below this share of rounding's.
+        """
 
     def earlier_results(self, tile: Tile) -> Array | None:
         """Where the tile holds results of an earlier trip that are smaller if coded apart."""

@@ -22,9 +22,6 @@ _MOST_CORRECTED = 0.3
 # A tile that spans more fine steps than this is seldom smooth enough, so slabs are tried first.
 # If they lose more than these bits a value, the whole tile is not transformed.
 _WIDEST_WITHOUT_TRIAL, _HOPELESS_SAVING = 600, -0.15
-# A result of the trellis grows when it is coded again, and a rounded one does not. So a chunk that
-# may be rewritten takes the trellis only for a size below this share of rounding's.
-_WORTH_A_REWRITE = 0.88
 # Where four in five values lie within this many fine steps, it matters where the levels fall.
 _NARROW_SPREAD, _LEAST_SAVING_OF_A_PHASE = 2 * COARSE, 0.05
 # Earlier results are looked for if this share of a sample is pinned off the commonest phase. Chance
@@ -32,21 +29,24 @@ _NARROW_SPREAD, _LEAST_SAVING_OF_A_PHASE = 2 * COARSE, 0.05
 _LEAST_SHARE_OFF_PHASE, _SHARE_IN_EARLIER_SLICE = 0.01, 0.1
 
 
-def choose_steps(tile: Tile, grid: FineGrid, will_be_rewritten: bool) -> steps.Stepped:
-    """The tile's ordinary values on the grid, before any corrections."""
-    shares = _shares_by_phase(tile.sample, grid)
-    pinned = float(shares.sum()) + tile.has_many_zeros  # Zeros are pinned too.
-    bands = None
-    if pinned <= _MOST_PINNED_FOR_TRELLIS and not any(tile.patterns) and _may_be_smooth(tile, grid):
+def choose_steps(tile: Tile, grid: FineGrid, trellis_share: float) -> steps.Stepped:
+    """The tile's ordinary values on the grid, before any corrections.
+
+    The trellis is taken for a size below ``trellis_share`` of rounding's. If that is 1, an estimate
+    decides, which saves coding the tile both ways.
+    """
+    shares, bands = _shares_by_phase(tile.sample, grid), None
+    is_free = shares.sum() + tile.has_many_zeros <= _MOST_PINNED_FOR_TRELLIS  # Zeros are pinned.
+    if trellis_share and is_free and not any(tile.patterns) and _may_be_smooth(tile, grid):
         bands = steps.transformed(tile.reals, tile.shape, _trellis_grid(tile, grid), QUICK)
     if bands is None or expected_saving(bands) <= 0:
         return _rounded(tile, grid, shares)
     stepped = steps.through_trellis(bands, _trellis_grid(tile, grid))
-    if not will_be_rewritten:
+    if trellis_share == 1:
         return stepped
     rounded, corrections = _rounded(tile, grid, shares), grid.faults(tile.reals, stepped)[0]
     size = len(stepped.method(tile, corrections).data)
-    return stepped if size < _WORTH_A_REWRITE * len(rounded.coded_numbers) else rounded
+    return stepped if size < trellis_share * len(rounded.coded_numbers) else rounded
 
 
 def has_earlier_results(sample: Array, grid: FineGrid) -> bool:
