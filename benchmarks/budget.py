@@ -24,7 +24,11 @@ from skquant import (
     SplineCompandingQuantizer,
 )
 
-TABLES = {"digits": lambda: load_digits().data, "sentences": sentence_embeddings}
+# Each table, and how its rows are searched.
+TABLES = {
+    "digits": (lambda: load_digits().data, faiss.METRIC_L2),
+    "sentences": (sentence_embeddings, faiss.METRIC_INNER_PRODUCT),
+}
 BITS = 1, 2, 4  # a feature
 N_QUERIES, N_NEIGHBOURS = 500, 10
 OPQ_ROUNDS = 20
@@ -75,11 +79,11 @@ METHODS = {
 }
 
 
-def neighbours(queries, rows):
-    return faiss.knn(queries, np.ascontiguousarray(rows, np.float32), N_NEIGHBOURS)[1]
+def neighbours(queries, rows, metric):
+    return faiss.knn(queries, np.ascontiguousarray(rows, np.float32), N_NEIGHBOURS, metric)[1]
 
 
-def measure(fit, bits, train, test):
+def measure(fit, bits, train, test, metric):
     """SQNR about the column means, recall, seconds to fit, and microseconds to encode a row.
 
     Recall is the share of an exact query's nearest rows that are also nearest once decoded.
@@ -92,7 +96,7 @@ def measure(fit, bits, train, test):
     decoded = decode(packed)
     sqnr = 10 * np.log10(test.var(axis=0).sum() / np.square(decoded - test).mean(axis=0).sum())
     queries, stored = test[:N_QUERIES], slice(N_QUERIES, None)
-    exact, found = neighbours(queries, test[stored]), neighbours(queries, decoded[stored])
+    exact, found = (neighbours(queries, rows[stored], metric) for rows in (test, decoded))
     recall = (exact[:, :, None] == found[:, None, :]).any(axis=2).mean()
     (seconds_to_encode,) = interleaved([lambda: encode(test)], seconds=0.2, fewest_rounds=3)
     return sqnr, recall, seconds_to_fit, seconds_to_encode / len(test) * 1e6
@@ -105,12 +109,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", ModelMismatchWarning)  # pixels are not bell-shaped
     describe_machine("faiss-cpu")
     for name in chosen:
-        X = np.random.default_rng(0).permutation(TABLES[name]()).astype(np.float32)
+        load, metric = TABLES[name]
+        X = np.random.default_rng(0).permutation(load()).astype(np.float32)
         train, test = np.array_split(X, 2)
         print(f"\n{name}, {X.shape[0]} x {X.shape[1]}; each cell is at {BITS} bits a feature")
         print("| method | SQNR, dB | recall@10 | seconds to fit | µs to encode a row |")
         for label, fit in METHODS.items():
-            columns = zip(*(measure(fit, bits, train, test) for bits in BITS), strict=True)
+            columns = zip(*(measure(fit, bits, train, test, metric) for bits in BITS), strict=True)
             cells = (
                 ", ".join(format(figure, style) for figure in column)
                 for column, style in zip(columns, (".1f", ".2f", ".3g", ".3g"), strict=True)

@@ -17,5 +17,6 @@ for name, codebook in CODEBOOKS.items():
     plot.sqnr_vs_variance(codebook, np.logspace(-4, 3, 141), ax=ax)
     right, tenfold = codebook.sqnr(variance=[1, 10])
     print(f"{name}: {right:.1f} dB at the design's variance, {tenfold:.1f} dB at ten times it")
+ax.legend(ax.get_legend_handles_labels()[0], CODEBOOKS, title="256 levels")
 figure.savefig("companders.png", dpi=90)
 print("Wrote companders.png")

@@ -26,6 +26,7 @@ __all__ = [
     "quantize",
     "save_arrays",
     "sqnr",
+    "to_c",
 ]
 
 # SciPy, scikit-learn, zipfile and the extras load slowly, so their users are imported on first use.
@@ -38,6 +39,7 @@ _LAZY_NAMES = {
     "compare": "skquant._theory.comparison",
     "load_arrays": "skquant._arrays.archive.reading",
     "save_arrays": "skquant._arrays.archive.writing",
+    "to_c": "skquant._c_export.header",
 }
 
 if TYPE_CHECKING:
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
     from skquant import zarr as zarr
     from skquant._arrays.archive.reading import load_arrays
     from skquant._arrays.archive.writing import save_arrays
+    from skquant._c_export.header import to_c
     from skquant._estimators.budget import BudgetQuantizer
     from skquant._estimators.lloyd_max import LloydMaxQuantizer
     from skquant._estimators.spline import SplineCompandingQuantizer

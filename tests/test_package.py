@@ -70,7 +70,7 @@ def test_public_names():
             "BudgetQuantizer",
             "Codebook", "LloydMaxQuantizer", "ModelMismatchWarning", "QuantizedArray",
             "SplineCompandingQuantizer", "backend", "design", "load", "load_arrays", "quantize",
-            "save_arrays", "sqnr", "compare",
+            "save_arrays", "sqnr", "compare", "to_c",
         },
         "skquant.design": {
             "SplineCodebook", "a_law", "lloyd_max", "mu_law", "optimal_compander",

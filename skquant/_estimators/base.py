@@ -231,6 +231,11 @@ def coder_of(quantizer: BaseQuantizer) -> BaseCoder:
     return quantizer._coder()
 
 
+def pending_warning(quantizer: BaseQuantizer) -> str | None:
+    """What `transform` would warn of."""
+    return quantizer._pending_warning
+
+
 def matching_matrix(quantizer: BaseQuantizer, X: Any) -> Any:
     """X as a matrix, if it has the features that the quantizer was fitted on."""
     return quantizer._matching_matrix(X)

@@ -15,7 +15,7 @@ from skquant._plumbing.dask_blocks import map_blocks
 from skquant._plumbing.inputs import as_real_array, is_dask_array
 from skquant._plumbing.pieces import as_kernel_input, map_pieces
 from skquant._theory import coding
-from skquant._theory.codebook import Codebook, guide_of
+from skquant._theory.codebook import Codebook, guide_of, pieces_of
 
 # The spline of a codebook with one level. With it, the kernel only looks for NaN and infinity.
 _FLAT = Guide(np.zeros((1, 3), np.float32), 0.0, False)
@@ -31,6 +31,7 @@ class Group(NamedTuple):
 class BaseCoder(ABC):
     """Codes a matrix piece by piece. `map_pieces` describes the arguments for a piece."""
 
+    allow_nan: bool
     value_dtype: str
     n_threads: int
 
@@ -93,6 +94,7 @@ class Coder(BaseCoder):
     value_dtype: str
     n_threads: int
     guide: Guide | None = None
+    pieces: Array | None = None  # the spline behind the guide, in full precision
     sizes: Array | None = None  # each feature's own number of levels, if some have fewer
     unseen: Array | None = None  # marks the features that had no value to fit
 
@@ -182,6 +184,7 @@ def scaled_coder(
         value_dtype,
         n_threads,
         guide=guide_of(codebook) if codebook.n_levels > 1 else _FLAT,
+        pieces=pieces_of(codebook),
         unseen=unseen,
     )
 

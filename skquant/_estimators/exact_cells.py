@@ -23,9 +23,9 @@ def input_edges(coder: Coder, dtype: np.dtype) -> Array:
         z = (_float_at(ranks, dtype).astype(np.float64) - mean[which]) / scale[which]
         return np.asarray(np.where(scale[which] == 0, 0, z) >= thresholds[which])
 
-    top = _rank_of(np.array([np.inf], dtype))
+    top = rank_of(np.array([np.inf], dtype))
     with np.errstate(all="ignore"):
-        guess = _rank_of(np.nan_to_num((mean + scale * thresholds).astype(dtype)))
+        guess = rank_of(np.nan_to_num((mean + scale * thresholds).astype(dtype)))
         low, high = np.maximum(guess - _NEAR, -top), np.minimum(guess + _NEAR, top)
         low, high = np.where(reaches(low), -top, low), np.where(reaches(high), high, top)
         always, ever = reaches(low), reaches(high)
@@ -50,7 +50,7 @@ def decoded_levels(coder: Coder, n_codes: int, dtype: np.dtype) -> Array:
     return np.asarray(coder.decode(codes).T.astype(np.float64).clip(-largest, largest), dtype)
 
 
-def _rank_of(x: Array) -> Array:
+def rank_of(x: Array) -> Array:
     """Consecutive floats have consecutive ranks, and both zeros have 0."""
     magnitude = np.abs(x).view(f"i{x.itemsize}").astype(np.int64)
     return np.where(x < 0, -magnitude, magnitude)

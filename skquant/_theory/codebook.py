@@ -265,6 +265,11 @@ def guide_of(codebook: Codebook) -> Guide | None:
     return codebook._guide
 
 
+def pieces_of(codebook: Codebook) -> Array | None:
+    """The spline that finds codes, if there is one, as `spline_terms` takes it."""
+    return codebook._pieces
+
+
 def distribution_of(codebook: Codebook) -> Any:
     """The source that the codebook was designed for."""
     return codebook._distribution
