@@ -1,14 +1,15 @@
 """A bit budget beside equal bits and FAISS's product quantizers, at the same bytes a row.
 
 python benchmarks/budget.py [TABLE ...]. Each method is fitted on half of the rows and scored on the
-others. OPQ takes some minutes to fit on the sentences.
+others. Times are the processor's, on one thread. OPQ takes some minutes to fit on the sentences.
 """
 
 import sys
 import time
+import timeit
 import warnings
 
-from timing import describe_machine, interleaved  # isort: skip
+from timing import describe_machine  # isort: skip
 
 import faiss
 import numpy as np
@@ -98,8 +99,8 @@ def measure(fit, bits, train, test, metric):
     queries, stored = test[:N_QUERIES], slice(N_QUERIES, None)
     exact, found = (neighbours(queries, rows[stored], metric) for rows in (test, decoded))
     recall = (exact[:, :, None] == found[:, None, :]).any(axis=2).mean()
-    (seconds_to_encode,) = interleaved([lambda: encode(test)], seconds=0.2, fewest_rounds=3)
-    return sqnr, recall, seconds_to_fit, seconds_to_encode / len(test) * 1e6
+    repeats = timeit.repeat(lambda: encode(test), timer=time.process_time, repeat=5, number=1)
+    return sqnr, recall, seconds_to_fit, np.median(repeats) / len(test) * 1e6
 
 
 if __name__ == "__main__":

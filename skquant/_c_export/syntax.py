@@ -7,7 +7,6 @@ another, or two headers could clash.
 
 import json
 import re
-import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -51,17 +50,13 @@ def c_type(dtype: Any) -> str:
 
 def array(name: str, tables: Sequence[Array], dtype: Any) -> str:
     """A constant array, in which each table starts a line."""
-    indent = " " * 4
+    # On a long table, textwrap would take longer than all the rest of the export.
+    one_line = re.compile(rf"\S.{{0,{LINE_WIDTH - 6}}},")
     lines = [
-        textwrap.fill(
-            " ".join(f"{literal}," for literal in _literals(table, dtype)),
-            LINE_WIDTH,
-            initial_indent=indent,
-            subsequent_indent=indent,
-            break_on_hyphens=False,
-        )
+        f"    {line}"
         for table in tables
-    ] or [f"{indent}0, /* never read, but C allows no empty array */"]
+        for line in one_line.findall(", ".join(_literals(table, dtype)) + ",")
+    ] or ["    0, /* never read, but C allows no empty array */"]
     return "\n".join([f"static const {c_type(dtype)} $name_{name}[] = {{", *lines, "};"])
 
 
@@ -103,6 +98,6 @@ def _literals(values: Any, dtype: Any) -> list[str]:
 
 def _float_literal(value: np.float32) -> str:
     """With the fewest digits that give the same float."""
-    is_moderate = value == 0 or 1e-4 <= abs(value) < 1e7
+    is_moderate = not value or 1e-4 <= abs(float(value)) < 1e7
     write = np.format_float_positional if is_moderate else np.format_float_scientific
     return f"{write(value, trim='0')}f"

@@ -226,7 +226,7 @@ def test_nan_and_infinity(program, kind):
 )
 def test_no_compiler_warns(folder, name, language):
     """With the optimiser, as GCC finds some faults only then."""
-    cases = ["budget_int16", "budget_missing_float32", "widest_uint16", "constant_int8"]
+    cases = ["budget_int16", "budget_missing_float32", "even_int16", "constant_int8"]
     source = write_program(folder, [*cases, "named_int16", "lloyd_uint8"])
     options = ["-x", language.rstrip("0123456789"), f"-std={language}", "-O2", *STRICT]
     compile_program([compiler(name), *options, "-c", source, "-o", folder / "main.o"])
@@ -239,7 +239,7 @@ def header_of(case):
 
 def test_no_name_is_the_tail_of_another():
     """Or the headers called "a" and "a_b" could define the same one."""
-    text = header_of("budget_int16") + header_of("widest_uint16") + header_of("two_float32")
+    text = header_of("budget_int16") + header_of("even_int16") + header_of("two_float32")
     words = set(re.findall(r"\b[qQ](_\w+)", text))
     assert "_exceptions" in words
     assert [(a, b) for a in words for b in words if a != b and a.endswith(b)] == []
