@@ -23,8 +23,12 @@ plugins:
             show_source: false
 nav:
   - Which tool: index.md
+  - Tutorial: tutorial.md
   - Pipelines: pipelines.md
+  - A bit budget: budget.md
+  - Codebooks and plots: codebooks.md
   - Export to ONNX: export.md
+  - C for a device: device.md
   - Arrays: arrays.md
   - A bound, an SQNR or a size: targets.md
   - Checkpoints: checkpoints.md

@@ -3,6 +3,7 @@
 import doctest
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -45,6 +46,8 @@ def test_example(example, capsys, monkeypatch, g):
     if example.name == "shrink_checkpoint.py":
         arguments = ["small.safetensors"]
         save_file({"weight": g.repeat(8, axis=1), "bias": g[:8, 0]}, *arguments)
+    if example.name == "sensor_to_device.py" and not any(map(shutil.which, ["cc", "gcc", "clang"])):
+        pytest.skip("no C compiler")
     monkeypatch.setattr(sys, "argv", [str(example), *arguments])
     runpy.run_path(str(example), run_name="__main__")
     assert "dB" in capsys.readouterr().out
