@@ -60,8 +60,9 @@ def _searches(coder: Coder, n_features: int, dtype: np.dtype) -> list[Search]:
 
 def _smallest(coder: Coder, searches: list[Search], dtype: np.dtype) -> list[Plan]:
     """For features that share a codebook, and so would share the spline's segments."""
-    has_shape = coder.pieces is not None and coder.n_levels >= 4
-    spline = fixed_spline(coder.pieces, coder.thresholds[0]) if has_shape else None
+    if coder.pieces is None or coder.n_levels < 4:  # fewer levels have only a nominal spline
+        return list(searches)
+    spline = fixed_spline(coder.pieces, coder.thresholds[0])
     if spline is None:
         return list(searches)
     means, scales = (np.broadcast_to(v, len(searches)).tolist() for v in (coder.mean, coder.scale))

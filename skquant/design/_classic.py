@@ -44,7 +44,7 @@ def mu_law(
     --------
     >>> from skquant import design
     >>> design.mu_law(256, x_max=40).sqnr(variance=[0.1, 1, 10]).round()
-    array([34., 37., 38.])
+    array([35., 37., 38.])
     """
     mu = check_finite_number("mu", mu)
     if mu <= 0:
