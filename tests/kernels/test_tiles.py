@@ -106,7 +106,8 @@ class RandomTile:
             case 2, _:
                 return self.steps(shape, holes)
             case 3, True:
-                return methods.write_decimals(self.pick(0, 2, 22), self.integers(shape, holes))
+                factor, digits = self.pick(1.0, 0.37, 1e300), self.pick(0, 2, 22)
+                return methods.write_fractions(factor, digits, self.integers(shape, holes))
             case 4, True:
                 signs, _ = self.mask(shape, holes, self.pick([0], [0, 1], [0, 9]))
                 return methods.write_companded(self.pick(0.0, 0.3), signs, self.steps(shape, holes))

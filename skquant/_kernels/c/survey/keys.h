@@ -5,6 +5,7 @@
 
 typedef enum { UNSIGNED_KEYS, SIGNED_KEYS, FLOAT_KEYS } KeyKind;
 
+/* Keys are made in runs of this many. It changes only the speed, and the use of the stack. */
 enum { KEYS_AT_ONCE = 2048 };
 
 typedef union {
@@ -22,7 +23,7 @@ static KeyKind key_kind(Matrix x) {
                                       : UNSIGNED_KEYS;
 }
 
-/* The keys of all finite numbers. */
+/* Returns the range of keys that the finite numbers have. */
 static KeyRange finite_keys(Matrix x) {
     const uint64_t sign = (uint64_t)1 << (8 * x.itemsize - 1);
     if (key_kind(x) != FLOAT_KEYS) return (KeyRange){0, sign + (sign - 1)};
@@ -66,6 +67,7 @@ static void load_keys(Matrix x, KeyKind kind, int64_t at, int n, Keys *keys) {
     }
 }
 
+/* Writes the number that has this key to `values[i]`. */
 static void put_key(uint64_t key, KeyKind kind, int itemsize, void *values, int i) {
     const uint64_t sign = (uint64_t)1 << (8 * itemsize - 1);
     uint64_t bits = kind == UNSIGNED_KEYS ? key : key ^ sign;
@@ -85,7 +87,8 @@ static void put_key(uint64_t key, KeyKind kind, int itemsize, void *values, int 
     }
 }
 
-/* How far inside each end of `range` the nearest key lies. A key beyond that end wraps around. */
+/* Returns how far inside each end of `range` the nearest key lies. A key beyond that end wraps
+ * around to a large distance, and so is passed over without a test. */
 static KeyRange narrow_margins(const uint32_t *keys, int n, KeyRange range) {
     uint32_t low = (uint32_t)range.low, high = (uint32_t)range.high, up = ~0u, down = ~0u;
     for (int i = 0; i < n; i++) {
@@ -96,7 +99,7 @@ static KeyRange narrow_margins(const uint32_t *keys, int n, KeyRange range) {
 }
 
 static KeyRange wide_margins(const uint64_t *keys, int n, KeyRange range) {
-    /* Shifted to signed numbers, which AVX2 can compare. */
+    /* The distances are shifted to signed numbers, since AVX2 can compare only those. */
     const uint64_t sign = (uint64_t)1 << 63, low = range.low + sign, high = range.high + sign;
     int64_t up = INT64_MAX, down = INT64_MAX;
     for (int i = 0; i < n; i++) {

@@ -10,6 +10,7 @@ typedef struct {
     int count;
 } Ends;
 
+/* Inserts a key. If there are then too many, the middle one is dropped. */
 static void add_to_ends(Ends *ends, uint64_t key) {
     int at = 0;
     while (at < ends->count && ends->keys[at] < key) at++;
@@ -28,6 +29,7 @@ static bool may_change_ends(const Ends *ends, KeyRange range) {
     return ends->count < 2 * VALUES_AT_AN_END || range.low < middle[-1] || range.high > middle[0];
 }
 
+/* Adds the least and the greatest key in `range`, then the next two, while that can matter. */
 static void peel_keys(const Keys *keys, int n, int itemsize, KeyRange range, Ends *ends) {
     while (may_change_ends(ends, range) && shrink_to_keys(keys, n, itemsize, &range)) {
         add_to_ends(ends, range.low);
@@ -37,6 +39,7 @@ static void peel_keys(const Keys *keys, int n, int itemsize, KeyRange range, End
     }
 }
 
+/* Writes the least and the greatest distinct finite values, ascending. Returns their number. */
 static int find_ends(Matrix x, void *values) {
     ALIGNED Keys keys;
     Ends ends = {0};

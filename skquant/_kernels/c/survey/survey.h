@@ -3,6 +3,7 @@
 
 #include "../types.h"
 
+/* Python looks for markers among this many distinct values at each end. */
 enum { VALUES_AT_AN_END = 6 };
 
 typedef struct SurveyLoops {

@@ -63,10 +63,17 @@ static void read_kinds_as_bits(Reader *reader, Places places, uint8_t *restrict 
     const uint8_t *bytes = read_bytes(reader, (n_bits + 7) / 8).data;
     if (reader->status) return;
     int at = 0;
-    for (; !places.holes && at + 8 <= n_bits; at += 8) unpack_byte(bytes[at / 8], kinds + at);
-    for (unsigned bit = at; bit < (unsigned)n_bits; at++) {
-        kinds[at] = bytes[bit / 8] >> bit % 8 & 1;
-        bit += !places.holes || !places.holes[at];
+    for (unsigned bit = 0; bit < (unsigned)n_bits;) {
+        /* Eight places without a hole take their bits at once. */
+        if (bit + 8 <= (unsigned)n_bits && (!places.holes || !bits_at(8, places.holes + at, 0))) {
+            unpack_byte((bytes[bit / 8] | bytes[(bit + 7) / 8] << 8) >> bit % 8 & 0xFF, kinds + at);
+            at += 8, bit += 8;
+            continue;
+        }
+        for (const int stop = at + 8; at < stop && bit < (unsigned)n_bits; at++) {
+            kinds[at] = bytes[bit / 8] >> bit % 8 & 1;
+            bit += !places.holes || !places.holes[at];
+        }
     }
     memset(kinds + at, 0, places.size - at);
 }

@@ -98,7 +98,8 @@ static void dequantize_groups(const uint8_t *records, uint64_t first_group,
 enum { FETCHED_TOGETHER = 16 };
 
 /* Decodes the listed records, into a row of `values` each. */
-static inline void dequantize_listed(GroupList list, const Decoding *decoding, Mask mask, Matrix values) {
+static inline void dequantize_listed(GroupList list, const Decoding *decoding, Mask mask,
+                                     Matrix values) {
     GroupDecoder decoder = start_decoding(decoding, mask, values);
     uint8_t padded[FETCHED_TOGETHER][PADDED_RECORD] = {0};
     GroupAffine local;

@@ -60,7 +60,7 @@ static void list_slots(const Tables *tables, uint32_t *entries) {
         const uint16_t *starts = tables->starts[table];
         for (int token = 0; starts[token] < N_SLOTS; token++) {
             const int frequency = starts[token + 1] - starts[token];
-            const uint32_t first = (uint32_t)token << 2 * SLOT_BITS | (frequency - 1) << SLOT_BITS;
+            const uint32_t first = (uint32_t)token << 2 * SLOT_BITS | (frequency - 1u) << SLOT_BITS;
             uint32_t *of_token = entries + starts[token];
             for (int offset = 0; offset < frequency; offset++) of_token[offset] = first | offset;
         }
