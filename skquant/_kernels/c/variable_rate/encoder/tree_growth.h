@@ -41,6 +41,13 @@ static int64_t cost_of_halves(LiftBuffer buffer, float gain) {
     return cost_of(buffer.low, buffer.size, gain) + cost_of(buffer.high, buffer.size, 1 / gain);
 }
 
+static int count_numbers(LiftBuffer buffer) {
+    int count = 0;
+    for (int i = 0; i < buffer.size; i++)
+        count += (buffer.low[i] == buffer.low[i]) + (buffer.high[i] == buffer.high[i]);
+    return count;
+}
+
 static const int64_t NOT_MEASURED = INT64_MIN;
 
 /* Estimates what a split saves on the whole band, from trials on a few boxes of it. `unsplit` is
@@ -51,22 +58,28 @@ static int64_t estimate_saving(const Growth *growth, const float *numbers, Subba
     const Filter *filter = &FILTERS[filter_of(node)];
     const Slabs slabs = slabs_along(band, axis_of(node)), box = trial_box(slabs);
     const int box_size = box.count * box.length * box.width;
+    const int n_boxes = band.size / box_size;
     const int n_trials = min_int32(MIN_TRIALS + band.size / growth->policy.values_per_trial,
-                                   min_int32(band.size / box_size, MAX_TRIALS));
+                                   min_int32(n_boxes, MAX_TRIALS));
     const LiftBuffer buffer = lift_buffer_at(growth->transform.scratch, box);
     int64_t before = 0, after = 0;
-    for (int trial = 0; trial < n_trials; trial++) {
+    int trial = 0, n_seen = 0;
+    /* Where most of a band is holes, trials go on until they have met enough numbers. */
+    for (; trial < n_trials || (2 * n_seen < n_trials * box_size && trial < n_boxes); trial++) {
         const int slab = trial_position(trial, SLAB_STRIDE, slabs.count - box.count);
         const int row = trial_position(trial, ROW_STRIDE, slabs.length - box.length) & ~1;
         const int column = trial_position(trial, COLUMN_STRIDE, slabs.width - box.width);
         deinterleave(numbers + (slab * slabs.length + row) * slabs.width + column, slabs, buffer);
+        const int n_numbers = growth->transform.has_holes ? count_numbers(buffer) : box_size;
+        if (!n_numbers) continue;
+        n_seen += n_numbers;
         if (*unsplit == NOT_MEASURED) before += cost_of_halves(buffer, 1);
         run_filter(buffer, filter, false, growth->transform.has_holes);
         mark_edges(buffer); /* again, as the filter may have written over them */
         after += cost_of_halves(buffer, filter->gain);
     }
     if (*unsplit == NOT_MEASURED) *unsplit = before;
-    return (*unsplit - after) * band.size / (n_trials * box_size);
+    return (*unsplit - after) * band.size / (trial * box_size);
 }
 
 /* Returns the split that saves most, if it saves enough, and otherwise LEAF. To spare trials, the

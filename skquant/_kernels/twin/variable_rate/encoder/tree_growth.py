@@ -90,12 +90,19 @@ def _trial_boxes(slabs: Array, policy: SplitPolicy) -> Iterator[Array]:
     width = min(slabs.shape[2], max(tuning.MIN_TRIAL_WIDTH, tuning.TRIAL_SIZE // slabs.shape[1]))
     length = min(slabs.shape[1], tuning.TRIAL_SIZE // width // 2 * 2)
     count = min(len(slabs), tuning.TRIAL_SIZE // (width * length))
+    n_boxes, n_seen = slabs.size // (box_size := count * length * width), 0
     wanted = tuning.MIN_TRIALS + slabs.size // policy.values_per_trial
-    for trial in range(min(wanted, slabs.size // (count * length * width), tuning.MAX_TRIALS)):
+    n_trials = min(wanted, n_boxes, tuning.MAX_TRIALS)
+    for trial in range(n_boxes):
+        # Where most of a band is holes, trials go on until they have met enough numbers.
+        if trial >= n_trials and 2 * n_seen >= n_trials * box_size:
+            return
         slab = _trial_position(trial, SLAB_STRIDE, slabs.shape[0] - count)
         row = _trial_position(trial, ROW_STRIDE, slabs.shape[1] - length) & ~1
         column = _trial_position(trial, COLUMN_STRIDE, slabs.shape[2] - width)
-        yield slabs[slab : slab + count, row : row + length, column : column + width]
+        box = slabs[slab : slab + count, row : row + length, column : column + width]
+        n_seen += int(np.count_nonzero(box == box))
+        yield box
 
 
 def _trial_position(trial: int, stride: int, last: int) -> int:
