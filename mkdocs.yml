@@ -33,6 +33,7 @@ nav:
   - A bound, an SQNR or a size: targets.md
   - Checkpoints: checkpoints.md
   - Large data: large-data.md
+  - HDF5 and netCDF: hdf5.md
   - Reading from C: c-decoder.md
   - The method: method.md
   - The format: format.md

@@ -30,7 +30,7 @@ __all__ = [
 ]
 
 # SciPy, scikit-learn, zipfile and the extras load slowly, so their users are imported on first use.
-_LAZY_MODULES = ("design", "onnx", "plot", "zarr")
+_LAZY_MODULES = ("design", "hdf5", "onnx", "plot", "zarr")
 _LAZY_NAMES = {
     "BudgetQuantizer": "skquant._estimators.budget",
     "Codebook": "skquant._theory.codebook",
@@ -44,6 +44,7 @@ _LAZY_NAMES = {
 
 if TYPE_CHECKING:
     from skquant import design
+    from skquant import hdf5 as hdf5
     from skquant import onnx as onnx
     from skquant import plot as plot
     from skquant import zarr as zarr

@@ -21,7 +21,7 @@ PAGES = [
 ]
 PUBLIC = [
     getattr(module, name)
-    for module in (skquant, skquant.design, skquant.plot, skquant.zarr)
+    for module in (skquant, skquant.design, skquant.hdf5, skquant.plot, skquant.zarr)
     for name in module.__all__
 ]
 

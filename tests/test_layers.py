@@ -16,7 +16,7 @@ LAYERS = [
     ["_theory"],
     ["design"],
     ["_arrays", "_estimators"],
-    ["_c_export", "onnx", "plot", "zarr"],
+    ["_c_export", "hdf5", "onnx", "plot", "zarr"],
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 # Within `_arrays`, the container knows no coder, and the coders do not know each other.

@@ -44,7 +44,8 @@ def test_an_unknown_back_end_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("module", "dependency"), [("onnx", "skl2onnx"), ("plot", "matplotlib"), ("zarr", "zarr")]
+    ("module", "dependency"),
+    [("hdf5", "h5py"), ("onnx", "skl2onnx"), ("plot", "matplotlib"), ("zarr", "zarr")],
 )
 def test_a_missing_extra_says_what_to_install(module, dependency):
     message = run(
@@ -64,7 +65,7 @@ def test_a_broken_extra_gives_the_real_cause(tmp_path, fault):
 
 def test_public_names():
     """A name can be added here, but never taken away."""
-    modules = skquant, skquant.design, skquant.plot, skquant.zarr
+    modules = skquant, skquant.design, skquant.hdf5, skquant.plot, skquant.zarr
     assert {module.__name__: set(module.__all__) for module in modules} == {
         "skquant": {
             "BudgetQuantizer",
@@ -76,6 +77,7 @@ def test_public_names():
             "SplineCodebook", "a_law", "lloyd_max", "mu_law", "optimal_compander",
             "spline_compander", "uniform",
         },
+        "skquant.hdf5": {"PLUGIN_PATH", "Quantize"},
         "skquant.plot": {
             "cells", "compressor", "knot_search", "sqnr_vs_bits", "sqnr_vs_variance", "tradeoff",
         },

@@ -12,7 +12,7 @@ from skquant._kernels.types import Array
 
 # The format fixes these three. A type is stored as its place in the list.
 MOST_MARKERS = 5  # the fill value, and four that nobody declared
-_DTYPES = tuple(map(np.dtype, "f2 f4 f8 c8 c16 ? i1 i2 i4 i8 u1 u2 u4 u8".split()))  # noqa: SIM905
+DTYPES = tuple(map(np.dtype, "f2 f4 f8 c8 c16 ? i1 i2 i4 i8 u1 u2 u4 u8".split()))  # noqa: SIM905
 _MOST_DIMENSIONS = 64
 
 
@@ -39,7 +39,7 @@ class Header(NamedTuple):
 
 
 def pack_header(header: Header, n_parts: int) -> bytes:
-    layout = _DTYPES.index(header.dtype), len(header.shape), *header.shape
+    layout = DTYPES.index(header.dtype), len(header.shape), *header.shape
     fields = [varints(header.coder, n_parts, *layout)]
     for low, high, markers in header.extents:
         fields += [varints(len(markers)), little_endian([low, high, *markers], markers.dtype)]
@@ -50,8 +50,8 @@ def parse_header(body: bytes) -> tuple[Header, int]:
     """Return the header and the number of parts, from what `open_envelope` has verified."""
     reader = FieldReader(body)
     coder, n_parts, dtype_code, ndim = (reader.varint() for _ in range(4))
-    require(dtype_code < len(_DTYPES), "dtype")
-    dtype, shape = _DTYPES[dtype_code], tuple(reader.varint() for _ in range(ndim))
+    require(dtype_code < len(DTYPES), "dtype")
+    dtype, shape = DTYPES[dtype_code], tuple(reader.varint() for _ in range(ndim))
     check_shape(shape)
     extents = tuple(_parse_extent(reader, half.dtype) for half in real_parts(np.empty(0, dtype)))
     return Header(coder, dtype, shape, extents, reader.rest()), n_parts
