@@ -42,6 +42,16 @@ def survives_fork(work, is_critical):
 
 
 @needs_fork
+@pytest.mark.parametrize("mode", [{"bits": 4}, {"max_error": 0.1}])
+def test_during_the_first_use_of_a_lazy_attribute(mode):
+    def is_lazy_attribute(frame):
+        is_ours = frame.f_globals.get("__name__", "").startswith("skquant")
+        return is_ours and frame.f_back.f_code.co_name == "__get__"
+
+    assert survives_fork(lambda: skquant.quantize(X, **mode)[[5, 1]], is_lazy_attribute)
+
+
+@needs_fork
 def test_during_a_read_from_an_archive():
     class File(io.BytesIO):
         def read(self, size=-1):
