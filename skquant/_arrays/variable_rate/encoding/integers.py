@@ -52,7 +52,7 @@ def encode_integers(
     """
     present = numbers if holes is None else numbers[~holes]
     if any(patterns):
-        return min(_patterned(numbers, present, shape, holes, patterns), key=len)
+        return write_plain(min(_patterned(numbers, present, shape, holes, patterns), key=len))
     palette = _distinct(present) if needs_palette else None
     if palette is None and has_gaps(sample_of(present)):
         palette = _short_palette(present)
@@ -95,27 +95,27 @@ def or_by_frequency(
 def _patterned(
     numbers: Array, present: Array, shape: Shape, holes: Array | None, patterns: Patterns
 ) -> Iterator[bytes]:
+    """The boxes that suit these patterns."""
     if patterns.even_spacing:
-        yield write_plain(_summed_box(numbers, shape, holes))
-    if not patterns.repeats:
-        return
-    # Ranks are shorter than numbers of several bytes, so more of them fit in DEFLATE's window.
-    palette = _short_palette(present) if int(present.max()) - int(present.min()) > 255 else None
-    for turned in (False, True)[: 1 + (short_first_axis(shape) > 1)]:
-        yield write_plain(write_deflated_box(numbers, shape, holes, turned))
-        if palette is not None:
-            ranks = _ranks(numbers, palette).astype(np.int64)
-            yield _with_palette(palette, write_deflated_box(ranks, shape, holes, turned))
+        first, differences = _differences(numbers, holes)
+        steps = differences if holes is None else differences[~holes]
+        boxes = _deflated(differences, steps, shape, holes, turned=False)
+        for box in (_box_of_planes(differences, steps, shape, holes), *boxes):
+            yield write_summed_box(first, box)
+    if patterns.repeats:
+        for turned in (False, True)[: 1 + (short_first_axis(shape) > 1)]:
+            yield from _deflated(numbers, present, shape, holes, turned)
 
 
-def _summed_box(numbers: Array, shape: Shape, holes: Array | None) -> bytes:
-    first, differences = _differences(numbers, holes)
-    present = differences if holes is None else differences[~holes]
-    boxes = [
-        _box_of_planes(differences, present, shape, holes),
-        write_deflated_box(differences, shape, holes, turned=False),
-    ]
-    return write_summed_box(first, min(boxes, key=len))
+def _deflated(
+    numbers: Array, present: Array, shape: Shape, holes: Array | None, turned: bool
+) -> Iterator[bytes]:
+    """The numbers by DEFLATE; and their ranks, which are shorter, so that it sees more of them."""
+    yield write_deflated_box(numbers, shape, holes, turned)
+    is_wide = int(present.max()) - int(present.min()) > 255
+    if is_wide and (palette := _short_palette(present)) is not None:
+        ranks = write_deflated_box(_ranks(numbers, palette).astype(np.int64), shape, holes, turned)
+        yield write_palette_box(_with_palette(palette, ranks))
 
 
 def _differences(numbers: Array, holes: Array | None) -> tuple[int, Array]:

@@ -9,7 +9,8 @@ from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate.encoding import steps
 from skquant._arrays.variable_rate.encoding.bound.rule import Attempt
 from skquant._arrays.variable_rate.encoding.tile import Tile
-from skquant._arrays.variable_rate.format.grids import inner_markers
+from skquant._arrays.variable_rate.format.grids import inner_markers, integer_multiples
+from skquant._arrays.variable_rate.format.lists import NOWHERE
 from skquant._kernels.types import Array
 
 _LARGEST_EXACT_CELL = 2**51  # Float64 can tell cells apart up to here, with their two halves.
@@ -28,11 +29,9 @@ class IntegerRule:
     def code(self, tile: Tile, trellis_share: float) -> Attempt:
         below, remainders = self._divided(tile.values)
         counts = (below + (remainders > self._bound)).view(np.int64)
-        method = steps.integer_steps(tile, counts, self._step)
-        # A level that is a marker decodes to the integer above, which is too far only for the
-        # least value of its cell. Where the range's end took a level's place, there is no marker.
-        marked = tile.false_markers(method, inner_markers(self.clamp))
-        return Attempt(method, marked[remainders[marked] == self._bound + 1])
+        if any(int(marker) % self._step == 0 for marker in inner_markers(self.clamp)):
+            return _by_palette(tile, integer_multiples(counts, self._step, self.clamp))
+        return Attempt(steps.integer_steps(tile, counts, self._step), NOWHERE)
 
     def earlier_results(self, tile: Tile) -> None:
         return None
@@ -43,8 +42,7 @@ class IntegerRule:
     def cells(self, values: Array) -> Array:
         """The values on one side of a level are within the bound of it, and of each other."""
         below, remainders = self._divided(values)
-        # The integer above a level may stand for that level, and so for either side of it.
-        has_cell = (remainders > 1) & (np.abs(below.astype(np.float64)) < _LARGEST_EXACT_CELL)
+        has_cell = (remainders != 0) & (np.abs(below.astype(np.float64)) < _LARGEST_EXACT_CELL)
         return np.where(has_cell, below + 0.5 * (remainders > self._bound), np.nan)
 
     def _divided(self, values: Array) -> tuple[Array, Array]:
@@ -69,9 +67,7 @@ class RelativeIntegerRule:
         ends = np.array([max(int(self.clamp.high), 0), max(-int(self.clamp.low), 0)], np.uint64)
         limits = np.maximum(ends[is_negative.view(np.uint8)], least)
         levels = least + np.minimum(reaches, limits - least)
-        counts = np.where(is_negative, -levels, levels).view(np.int64)
-        method = steps.integer_steps(tile, counts, 1, needs_palette=True)
-        return Attempt(method, tile.false_markers(method, inner_markers(self.clamp)))
+        return _by_palette(tile, np.where(is_negative, -levels, levels).astype(tile.values.dtype))
 
     def earlier_results(self, tile: Tile) -> None:
         return None
@@ -95,6 +91,15 @@ class RelativeIntegerRule:
         reaches = self._reaches[segments]
         least = magnitudes - (magnitudes - self._starts[segments]) % (2 * reaches + 1)
         return is_negative, magnitudes, least, reaches
+
+
+def _by_palette(tile: Tile, levels: Array) -> Attempt:
+    """Code each value's level. One that is a marker gives way to the next integer on that side."""
+    for marker in inner_markers(tile.clamp):
+        where = np.flatnonzero(tile.among_ordinary(levels == marker))
+        levels[where] = np.where(tile.values[where] < marker, marker - 1, marker + 1)
+    method = steps.integer_steps(tile, levels.astype(np.int64), 1, needs_palette=True)
+    return Attempt(method, NOWHERE)
 
 
 @lru_cache(maxsize=8)
