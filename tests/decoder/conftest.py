@@ -17,7 +17,7 @@ import pytest
 
 HERE = Path(__file__).parent
 DECODER = HERE.parents[1] / "skquant/_kernels/c/decoder"
-CC = shlex.split(os.environ.get("SKQUANT_TEST_CC", "cc -O2"))
+CC = shlex.split(os.environ.get("SKQUANT_TEST_CC", "cc -O1"))
 EMULATOR = shlex.split(os.environ.get("SKQUANT_TEST_EMULATOR", ""))
 FUNCTIONS = ["inspect", "decode", "decode_rows", "inflate", "checksum"]
 STATUSES = ["ok", "not an array", "unsupported", "truncated", "damaged", "bad argument"]

@@ -103,12 +103,14 @@ NOINLINE void look_up_counts(const float *numbers, const uint8_t *negative, doub
                 (int32_t)min_double(round_half_up(numbers[at + i] * gain) - first, last_place);
         if (negative)
             for (int i = 0; i < n; i++) places[i] = 2 * places[i] + (negative[at + i] != 0);
-        if (values.itemsize == 4)
+        if (values.itemsize == 4) {
+            NO_UNROLL
             for (int i = 0; i < n; i++)
                 ((float *)values.data)[at + i] = ((const float *)table.data)[places[i]];
-        else
+        } else {
             for (int i = 0; i < n; i++)
                 ((double *)values.data)[at + i] = ((const double *)table.data)[places[i]];
+        }
     }
 }
 
