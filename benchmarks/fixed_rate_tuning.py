@@ -37,6 +37,7 @@ ALTERNATIVES = {
     "OUTLIER_REACH": [1e9],
     "TIGHT_CLUSTER": [inf],
     "LOSS_TO_MOVE_CENTRE": [inf],
+    "MOST_COST_OF_MOVING": [1, inf],
     "LEAST_BENEFIT": [0, 0.1],
     "RESCUE_TO_REFIT": [inf],
     "OFFSET_COARSENESSES": [(0,)],
@@ -66,6 +67,8 @@ def outcome(x, known=None):
         q = skquant.quantize(x, bits=4)
     if known and known.data == q.tobytes():
         return known._replace(warns=bool(caught))
+    if np.array_equal(q.dequantize(), x, equal_nan=True):  # Tiles hold it, and nothing is tuned.
+        return Outcome(q.tobytes(), q.bits_per_value, 0.0, False)
     exact = np.ma.masked_invalid(x.astype(float))
     errors = (exact - q.dequantize()) ** 2
     worst = whole = exact.var() / errors.mean()

@@ -198,6 +198,7 @@ def test_the_last_group_of_each_version_follows_the_document(backend, rng):
     new = quantize(i * k * rng.random(i.shape), bits=8).tobytes()
     both = [QuantizedArray.frombytes(data).dequantize() for data in (new, as_version_2(new))]
     assert_array_equal(both, [decode(new), decode(as_version_2(new))])
+    assert QuantizedArray.frombytes(new)[[-1], -1, -1] == both[0][-1, -1, -1]
     differing = np.flatnonzero(both[0] != both[1])
     assert len(differing) > 0
     assert differing.min() >= i.size // 128 * 128

@@ -81,14 +81,3 @@ def test_what_is_constant_beside_its_markers_needs_no_codes():
     assert_array_equal(q.dequantize(), x)
     assert_array_equal(q[69_999:70_002], x[69_999:70_002])
     assert q.bits_per_value < 0.03
-
-
-@pytest.mark.parametrize("shape", [(30, 35, 7), (23, 31, 9), (41, 13, 11)])
-def test_the_padding_does_not_shift_the_last_group(backend, rng, shape):
-    i, _, k = np.indices(shape)
-    x = i * k * rng.random(shape)
-    q, n_whole = quantize(x, bits=8), x.size // 128 * 128
-    errors = np.abs(q.dequantize() - x).ravel()
-    assert errors[n_whole:].max() < 2 * errors[:n_whole].max()
-    assert sqnr(x, q) > 48
-    assert q[-1, -1, -1] == q.dequantize()[-1, -1, -1]

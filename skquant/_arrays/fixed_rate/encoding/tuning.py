@@ -25,7 +25,8 @@ ERROR_RESOLUTION = 64
 
 # fitting/fit.py
 
-# Shorter lines say too little of their mean and spread. 2 and 16 change no real array.
+# Lines with fewer values say too little of their spread, whether they are short or full of holes. 2
+# and 16 change no real array, but at 2 a chunk with two rows in it can lose 8 dB.
 SHORTEST_LINE = 4
 # An axis with this many lines, each shorter than SHORT_LINE, is measured only if a sample calls for
 # it, and never if the lines are too short to pay for a vector. This saves time, and changes no real
@@ -69,6 +70,10 @@ TIGHT_CLUSTER = 32
 CLUSTER_REACH = 8
 # The centre may move to a line that it gives this loss, 12 dB. Never moving it costs 6.4%.
 LOSS_TO_MOVE_CENTRE = 16
+# If no offsets follow, the move may multiply the whole array's noise by this much, 4 dB. No real
+# array reaches that. On the tests' structured arrays, 1.5 lets quiet lines lose 18 dB, and with no
+# limit one quiet line far from the mean costs all the others 9 dB.
+MOST_COST_OF_MOVING = 2.5
 
 # fitting/offsets.py
 

@@ -44,21 +44,22 @@ def typical_centre(component: Component, noise: float) -> Centre:
 def centre_for_drowned_line(
     component: Component, by_axis: dict[int, LineStats], noise: float
 ) -> Centre | None:
-    """Return the mean of the line that the centre drowns most, if that lessens the worst such loss.
+    """Return the mean of the line that the centre drowns most, if the worst line does better there.
 
     Polar water in kelvin is such a line: it hardly varies, and lies far from the ocean's mean.
     """
 
-    def loss_to_centre(stats: LineStats) -> float:
+    def worst(stats: LineStats) -> float:
         return worst_loss(stats.energy / stats.variance, stats)
 
-    stats = max(by_axis.values(), key=loss_to_centre)
-    if (loss := loss_to_centre(stats)) < tuning.LOSS_TO_MOVE_CENTRE:
+    stats = max(by_axis.values(), key=worst)
+    if (loss := worst(stats)) < tuning.LOSS_TO_MOVE_CENTRE:
         return None
-    line = np.argmax(np.where(stats.varies, stats.energy / stats.variance, 0))
+    line = np.argmax(
+        np.where(stats.varies, stats.energy / stats.variance, 0) * stats.lowest_by_chance
+    )
     mean, count = stats.origin + stats.mean[line], stats.count[line]
-    loss_after = max(loss_to_centre(other.about(mean)) for other in by_axis.values())
-    if loss_after >= loss:
+    if max(worst(other.about(mean)) for other in by_axis.values()) >= loss:
         return None
     return _rounded(component, mean, [count, 0, count * stats.variance[line]], noise)
 

@@ -11,7 +11,7 @@ from skquant._arrays.fixed_rate.encoding.fitting.centre import (
     typical_centre,
 )
 from skquant._arrays.fixed_rate.encoding.fitting.gains import fit_gains
-from skquant._arrays.fixed_rate.encoding.fitting.meter import LineMeter, Measured
+from skquant._arrays.fixed_rate.encoding.fitting.meter import LineMeter
 from skquant._arrays.fixed_rate.encoding.fitting.offsets import fit_offsets, is_plain
 from skquant._arrays.fixed_rate.encoding.fitting.problem import Problem
 from skquant._arrays.fixed_rate.encoding.fitting.suspects import Suspect, find_suspects
@@ -45,15 +45,17 @@ def _fit(
     if not raw.is_finite or all(map(is_plain, raw.stats.values())):
         return Fitted(raw.structure, make_affine_map(component.shape, centre.pulled, {}, {}), {})
 
-    # 2. Move the centre, if it drowns a line and another would suit all lines better.
-    if better := centre_for_drowned_line(component, raw.stats, noise):
-        centre, origin = better, component.in_units(better.stored)
-        moved = {axis: stats.about(origin) for axis, stats in raw.stats.items()}
-        raw = Measured(Structure(centre.stored), moved)
+    # 2. Add offsets. If the centre drowns a line, try first with the centre moved to that line.
+    problem, with_offsets = Problem(component, meter, raw, noise, budget), None
+    if moved := centre_for_drowned_line(component, raw.stats, noise):
+        candidate = problem._replace(raw=raw.about(moved.stored, component))
+        tried = fit_offsets(candidate)
+        # Unless offsets take its place, every group pays for its distance from the centre.
+        if tried.offsets or candidate.raw.energy <= tuning.MOST_COST_OF_MOVING * raw.energy:
+            centre, problem, with_offsets = moved, candidate, tried
+    centred, offsets = with_offsets or fit_offsets(problem)
 
-    # 3. Add offsets and then gains, one axis at a time.
-    problem = Problem(component, meter, raw, noise, budget)
-    centred, offsets = fit_offsets(problem)
+    # 3. Add gains.
     final, inverse_gains, losses = fit_gains(problem, centred)
 
     # 4. Note the lines that are still drowned. The offsets may have taken the centre's place.

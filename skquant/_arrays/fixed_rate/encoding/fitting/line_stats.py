@@ -77,7 +77,9 @@ class LineStats:
 
     @cached
     def lowest_by_chance(self) -> Array:
-        return lowest_by_chance(self.count if self.has_holes else self.count[:1])
+        """Holes can leave a line so few values that chance explains any variance."""
+        count = self.count if self.has_holes else self.count[:1]
+        return np.asarray(lowest_by_chance(count) * (count >= tuning.SHORTEST_LINE))
 
     @cached
     def unevenness(self) -> float:

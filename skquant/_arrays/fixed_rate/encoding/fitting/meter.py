@@ -40,6 +40,16 @@ class Measured(NamedTuple):
         """Near the end of the float range, a residual may overflow."""
         return all(np.isfinite(stats.energy).all() for stats in self.stats.values())
 
+    @property
+    def energy(self) -> float:
+        """This is the sum of the squared residuals. A sampled axis sees only some of them."""
+        return max(float((stats.energy * stats.count).sum()) for stats in self.stats.values())
+
+    def about(self, centre: float, component: Component) -> "Measured":
+        """Return the same lines, with another centre taken out. There must be no vectors yet."""
+        moved = {axis: self.stats[axis].about(component.in_units(centre)) for axis in self.stats}
+        return Measured(Structure(centre), moved)
+
 
 class LineMeter:
     """Measures along ``axes``. The first measurement picks the sample, and later ones keep it."""

@@ -33,11 +33,15 @@ class Benefit(NamedTuple):
         return self.bits > cost + tuning.LEAST_BENEFIT or self.rescue > tuning.NOTICEABLE_LOSS
 
 
-def fit_offsets(problem: Problem) -> tuple[Measured, dict[int, Array]]:
-    """Return the lines without their offsets, and by axis the offsets to encode with.
+class Centred(NamedTuple):
+    """The lines without their offsets."""
 
-    An axis may be fitted again, once another's offsets have uncovered finer detail in it.
-    """
+    measured: Measured
+    offsets: dict[int, Array]  # by axis, to encode with
+
+
+def fit_offsets(problem: Problem) -> Centred:
+    """An axis may be fitted again, once another's offsets have uncovered finer detail in it."""
     current, open_axes = problem.raw, problem.axes
     rounded: dict[int, RoundedOffsets] = {}
     for _ in range(2 * len(open_axes) + 1):
@@ -48,10 +52,11 @@ def fit_offsets(problem: Problem) -> tuple[Measured, dict[int, Array]]:
         else:
             open_axes.remove(axis)
     component, meter = problem.component, problem.meter
-    return current, {
+    pulled = {
         axis: pull_offsets(component, meter.every_line(current, axis), offsets, problem.noise)
         for axis, offsets in rounded.items()
     }
+    return Centred(current, pulled)
 
 
 def is_plain(stats: LineStats) -> bool:
