@@ -114,9 +114,8 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """
         coder, matrix = self._coder(), self._matching_matrix(X)
         statistic = partial(measure.signal_and_error, coder)
-        both = measure.measure(
-            statistic, matrix, as_weights(sample_weight, matrix), coder.n_threads
-        )
+        weights = as_weights(sample_weight, matrix)
+        both = measure.measure(statistic, matrix, weights, coder.n_threads, measure.SCORE_PIECE)
         score = self._sqnr_of(both.at(0), both.at(1))
         if np.isnan(score):
             message = "No fitted column of X has any spread, so its SQNR is undefined."

@@ -13,7 +13,7 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import SAW_INFINITY, SAW_NAN, Array, ErrorSums, Features, Guide
 from skquant._plumbing.dask_blocks import map_blocks
 from skquant._plumbing.inputs import as_real_array, is_dask_array
-from skquant._plumbing.pieces import as_kernel_input, map_pieces
+from skquant._plumbing.pieces import as_kernel_input, map_pieces, spans
 from skquant._theory import coding
 from skquant._theory.codebook import Codebook, guide_of, pieces_of
 
@@ -62,13 +62,27 @@ class BaseCoder(ABC):
     def decode_piece(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None: ...
 
     @abstractmethod
-    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None: ...
+    def level_features(self, columns: slice, in_rows: bool) -> Features:
+        """What the kernels need to decode these columns."""
 
-    @abstractmethod
+    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
+        codes = np.empty(x.shape, self.code_dtype)
+        self.encode_piece(x, columns, in_rows, codes)
+        coding.decode_piece(codes, self.level_features(columns, in_rows), values)
+
     def error_sums(
         self, x: Array, columns: slice, weights: Array | None, centre: Array | None
     ) -> ErrorSums:
         """For a piece in C order, of the type that is decoded to."""
+        sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
+        features = self.level_features(columns, False)
+        for rows in spans(len(x), kernels.values_per_call // max(x.shape[1], 1)):
+            codes = np.empty(x[rows].shape, self.code_dtype)
+            self.encode_piece(x[rows], columns, False, codes)
+            row_weights = None if weights is None else weights[rows]
+            if not kernels.error_sums(x[rows], codes, features, row_weights, centre, sums):
+                coding.check_codes(codes, features.tables.shape[1])
+        return ErrorSums(*sums)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Dask unpickles arrays as views of a network buffer, which need not be aligned.
@@ -97,22 +111,6 @@ class Coder(BaseCoder):
     pieces: Array | None = None  # the spline behind the guide, in full precision
     sizes: Array | None = None  # each feature's own number of levels, if some have fewer
     unseen: Array | None = None  # marks the features that had no value to fit
-
-    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
-        codes = np.empty(x.shape, self.code_dtype)
-        self.encode_piece(x, columns, in_rows, codes)
-        coding.decode_piece(codes, self._features(self.levels, columns, in_rows), values)
-
-    def error_sums(
-        self, x: Array, columns: slice, weights: Array | None, centre: Array | None
-    ) -> ErrorSums:
-        codes = np.empty(x.shape, self.code_dtype)
-        self.encode_piece(x, columns, False, codes)
-        sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
-        features = self._features(self.levels, columns, False)
-        if not kernels.error_sums(x, codes, features, weights, centre, sums):
-            coding.check_codes(codes, self.levels.shape[1])
-        return ErrorSums(*sums)
 
     @property
     def code_dtype(self) -> np.dtype:
@@ -146,12 +144,15 @@ class Coder(BaseCoder):
 
     def decode_piece(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
         codes = coding.as_codes(codes, self.levels.shape[1])
-        coding.decode_piece(codes, self._features(self.levels, columns, in_rows), values)
+        coding.decode_piece(codes, self.level_features(columns, in_rows), values)
         if self.sizes is not None and np.isnan(values).any():
             by_column, sizes = codes.T if in_rows else codes, self.sizes[columns]
             unused = (by_column >= sizes) & (by_column != np.int64(self.n_levels))
             for column in np.flatnonzero(unused.any(axis=0)):
                 coding.check_codes(by_column[unused[:, column], column], sizes[column])
+
+    def level_features(self, columns: slice, in_rows: bool) -> Features:
+        return self._features(self.levels, columns, in_rows)
 
     def _features(self, tables: Array, columns: slice, in_rows: bool) -> Features:
         def per_feature(values: Array) -> Array:

@@ -19,11 +19,18 @@ from skquant._theory.moments import Moments
 # From a piece in C order, its columns and its positive weights.
 Statistic = Callable[[Array, slice, Array | None], Moments]
 
+# With more columns, a piece would have too few rows to repay the work that is done per column.
 _WIDEST_PIECE = 1024
+# Values a piece. A fit's last digits depend on it, as pieces are summed apart and then merged.
+_FIT_PIECE = 3 * PIECE
+# A score does more in Python for each piece: at the fit's size, a quarter of its time.
+SCORE_PIECE = 6 * PIECE
 
 
-def measure(statistic: Statistic, X: Any, weights: Any, n_threads: int) -> Moments:
-    on_block = partial(_measure_block, statistic, n_threads)
+def measure(
+    statistic: Statistic, X: Any, weights: Any, n_threads: int, piece_size: int = _FIT_PIECE
+) -> Moments:
+    on_block = partial(_measure_block, statistic, n_threads, piece_size)
     if is_dask_array(X):
         return Moments.side_by_side(reduce_blocks(on_block, Moments.merge, X, weights))
     return on_block(X, slice(0, X.shape[1]), weights)
@@ -99,7 +106,12 @@ def overall_sqnr(by_column: Array) -> float:
 
 @default_errstate
 def _measure_block(
-    statistic: Statistic, n_threads: int, block: Array, columns: slice, weights: Any
+    statistic: Statistic,
+    n_threads: int,
+    piece_size: int,
+    block: Array,
+    columns: slice,
+    weights: Any,
 ) -> Moments:
     """Pieces are the same for any layout and thread count, and so is every rounding."""
     block = as_real_array(block, "X")
@@ -119,7 +131,7 @@ def _measure_block(
 
     strips = []
     for strip in spans(n_columns, _WIDEST_PIECE) or [slice(0, 0)]:
-        rows = spans(n_rows, 3 * PIECE // max(strip.stop - strip.start, 1) - 1) or [slice(0, 0)]
+        rows = spans(n_rows, piece_size // max(strip.stop - strip.start, 1) - 1) or [slice(0, 0)]
         strips.append(
             reduce(Moments.merge, map_in_threads(partial(on_piece, strip), rows, n_threads))
         )

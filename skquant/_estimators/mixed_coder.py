@@ -13,7 +13,6 @@ from skquant._kernels.types import (
     SAW_INFINITY,
     SAW_NAN,
     Array,
-    ErrorSums,
     Features,
     Guides,
 )
@@ -57,7 +56,7 @@ class MixedCoder(BaseCoder):
     def decode_piece(self, codes: Array, columns: slice, in_rows: bool, values: Array) -> None:
         codes = coding.as_codes(codes, self._n_codes)
         out = values if values.flags.c_contiguous else np.empty(values.shape, values.dtype)
-        is_valid = kernels.decode(codes, _features_in(self._levels, columns, in_rows), out)
+        is_valid = kernels.decode(codes, self.level_features(columns, in_rows), out)
         # The table of a feature with fewer levels than its width holds has gaps of NaN.
         has_gaps = any(coder.sizes is not None for _, coder in self.by_width)
         if not is_valid or (has_gaps and np.isnan(out).any()):
@@ -65,20 +64,8 @@ class MixedCoder(BaseCoder):
         if out is not values:
             values[...] = out
 
-    def reconstruct_piece(self, x: Array, columns: slice, in_rows: bool, values: Array) -> None:
-        codes = np.empty(x.shape, self.code_dtype)
-        self.encode_piece(x, columns, in_rows, codes)
-        kernels.decode(codes, _features_in(self._levels, columns, in_rows), values)
-
-    def error_sums(
-        self, x: Array, columns: slice, weights: Array | None, centre: Array | None
-    ) -> ErrorSums:
-        codes = np.empty(x.shape, self.code_dtype)
-        self.encode_piece(x, columns, False, codes)
-        sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
-        features = _features_in(self._levels, columns, False)
-        kernels.error_sums(x, codes, features, weights, centre, sums)
-        return ErrorSums(*sums)
+    def level_features(self, columns: slice, in_rows: bool) -> Features:
+        return _features_in(self._levels, columns, in_rows)
 
     @property
     def _n_codes(self) -> int:

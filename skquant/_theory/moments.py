@@ -63,7 +63,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def stacked(cls, parts: Sequence["Moments"]) -> "Moments":
-        return cls(*map(np.stack, zip(*parts, strict=True)))
+        return cls(*map(np.array, zip(*parts, strict=True)))
 
     def at(self, index: object) -> "Moments":
         return Moments(*(field[index] for field in self))  # type: ignore[call-overload]
