@@ -152,10 +152,10 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _codebook_of(self, feature: int) -> Codebook:
-        """In the feature's own units."""
+        """Return one feature's codebook, in that feature's units."""
 
     def _sqnr_of(self, signals: Moments, errors: Moments) -> float:
-        """The score, from each column's moments."""
+        """Compute the score from each column's moments."""
         return measure.overall_sqnr(measure.column_sqnr(signals, errors))
 
     def _handle_missing(self) -> str:
@@ -198,7 +198,7 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             self.feature_names_in_ = np.array(X.columns, dtype=object)
 
     def _record_width(self, n_features: int | None) -> None:
-        """In place of `_record_features`, for a fit without data."""
+        """Record the number of features after a fit without data, and forget any names."""
         for name in ("n_features_in_", "feature_names_in_"):
             if hasattr(self, name):
                 delattr(self, name)
@@ -231,7 +231,7 @@ def coder_of(quantizer: BaseQuantizer) -> BaseCoder:
 
 
 def pending_warning(quantizer: BaseQuantizer) -> str | None:
-    """What `transform` would warn of."""
+    """Return the warning that `transform` would give, if the stream so far was too short."""
     return quantizer._pending_warning
 
 
@@ -241,7 +241,7 @@ def matching_matrix(quantizer: BaseQuantizer, X: Any) -> Any:
 
 
 def feature_codebook(quantizer: BaseQuantizer, feature: int) -> Codebook:
-    """In the feature's own units."""
+    """Return one feature's codebook, in that feature's units."""
     if quantizer._unseen is not None and quantizer._unseen[feature]:
         raise ValueError(f"Feature {feature} had no value to fit, so it has no cells.")
     return quantizer._codebook_of(feature)
@@ -266,5 +266,5 @@ def column_label(X: Any, column: int) -> str:
 
 
 def _has_names(X: Any) -> bool:
-    """True of every table that scikit-learn reads names from, Arrow's included."""
+    """Whether X is a table that scikit-learn reads names from, as it does from Arrow's."""
     return hasattr(X, "columns")

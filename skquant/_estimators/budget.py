@@ -263,7 +263,7 @@ class BudgetQuantizer(BaseQuantizer):
 def _allocate(
     candidates: Candidates, shares: Array, budget: int, allow_nan: bool
 ) -> tuple[Array, Array]:
-    """Each feature's width and noise, given its share of the signal, which one level leaves."""
+    """Return each feature's width and noise. With one level, its noise is its whole share."""
     least = int(allow_nan)
 
     def noise_at(features: Array, extra_bits: Array) -> Array:

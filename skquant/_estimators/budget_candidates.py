@@ -34,7 +34,7 @@ class Candidates(ABC):
 
     @abstractmethod
     def codebook(self, feature: int, n_levels: int) -> Codebook:
-        """For two levels or more."""
+        """Return a feature's codebook at two levels or more."""
 
     @abstractmethod
     def distortions(self, features: Array, n_levels: Array) -> Array:
@@ -84,7 +84,7 @@ class SplineCandidates(Candidates):
         return np.array([self._design(n).distortion() for n in distinct.tolist()])[places]
 
     def warnings(self, codebooks: list[Codebook], shares: Array) -> list[str | None]:
-        """Those that the inner quantizer would give before it looks at the errors."""
+        """Return the warnings that the inner quantizer would give before measuring its errors."""
         messages = [self._template._unused_scale_message(self.mean, self.deviation)]
         if self.moments is not None:
             rows = rows_behind(self.moments, self.weights)

@@ -73,7 +73,7 @@ class BaseCoder(ABC):
     def error_sums(
         self, x: Array, columns: slice, weights: Array | None, centre: Array | None
     ) -> ErrorSums:
-        """For a piece in C order, of the type that is decoded to."""
+        """Sum the errors of a piece that is in C order, and has the type of decoded values."""
         sums = np.zeros((len(ErrorSums._fields), x.shape[1]))
         features = self.level_features(columns, False)
         for rows in spans(len(x), kernels.values_per_call // max(x.shape[1], 1)):
@@ -97,7 +97,7 @@ class BaseCoder(ABC):
 
 @dataclass(frozen=True)
 class Coder(BaseCoder):
-    """For features of one width. Parameters have one row for all features, or one per feature."""
+    """Codes features of one width. Each parameter has one row for all, or one per feature."""
 
     mean: Array
     scale: Array
@@ -173,7 +173,7 @@ def scaled_coder(
     n_threads: int,
     unseen: Array | None,
 ) -> Coder:
-    """For features that share a codebook, each at its own mean and scale."""
+    """Make the coder of features that share a codebook, each at its own mean and scale."""
     levels = np.append(codebook.levels, np.nan) if allow_nan else codebook.levels
     return Coder(
         as_kernel_input(mean, np.float64),
@@ -198,7 +198,7 @@ def table_coder(
     n_threads: int,
     unseen: Array | None,
 ) -> Coder:
-    """For features that each have a codebook in their own units, of at most ``n_levels``."""
+    """Make the coder of features that each have a codebook, of at most ``n_levels`` levels."""
     sizes = np.array([codebook.n_levels for codebook in codebooks])
     thresholds = np.full((len(sizes), sizes.max() - 1), np.nan)
     levels = np.full((len(sizes), n_levels + 1 if allow_nan else sizes.max()), np.nan)
@@ -233,5 +233,5 @@ class _BlockMapper:
 
 
 def within(outer: slice, inner: slice) -> slice:
-    """A block's own columns, as columns of the whole matrix."""
+    """Turn a range of a block's columns into the same range of the whole matrix."""
     return slice(outer.start + inner.start, outer.start + inner.stop)

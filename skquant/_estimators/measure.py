@@ -37,7 +37,7 @@ def measure(
 
 
 def finite_moments(X: Any, weights: Any, allow_nan: bool, n_threads: int) -> Moments:
-    """Of the values to fit on. Infinity is refused, and NaN unless it is allowed."""
+    """Measure the values to fit on. Infinity is refused, and so is NaN unless it is allowed."""
     moments = measure(signal, X, weights, n_threads)
     refuse_non_finite(moments.missing.any(), moments.infinite.any(), allow_nan)
     return moments
@@ -48,7 +48,7 @@ def signal(x: Array, _: slice, weights: Array | None) -> Moments:
 
 
 def error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> Moments:
-    """Only the root mean square is meant: how it splits into mean and deviation is not."""
+    """Measure a piece's error. Use only its root mean square: the mean may be left at zero."""
     return _error_and_sums(coder, x, columns, weights, None)[0]
 
 
@@ -61,7 +61,7 @@ def signal_and_error(coder: BaseCoder, x: Array, columns: slice, weights: Array 
 def _error_and_sums(
     coder: BaseCoder, x: Array, columns: slice, weights: Array | None, centre: Array | None
 ) -> tuple[Moments, Array | None]:
-    """In one pass as a rule, which also gives the signal's sums about ``centre``."""
+    """Measure the error, usually in one pass that also sums the signal about ``centre``."""
     heaviest = 1.0 if weights is None else weights.max(initial=0)
     are_moderate = weights is None or (len(x) and weights.min() > 1e-100 * heaviest)
     if x.dtype != coder.value_dtype or not are_moderate:
@@ -86,7 +86,7 @@ def _careful_error(coder: BaseCoder, x: Array, columns: slice, weights: Array | 
 
 
 def column_sqnr(signals: Moments, errors: Moments) -> Array:
-    """In dB, about each column's own mean; NaN where a column has no spread, or no fit."""
+    """Each column's SQNR about its mean, in dB. It is NaN if there is no spread, or no fit."""
     with np.errstate(divide="ignore", invalid="ignore"):
         decibels = 20 * (np.log10(signals.deviation) - np.log10(errors.root_mean_square()))
     return np.where(
@@ -113,7 +113,9 @@ def _measure_block(
     columns: slice,
     weights: Any,
 ) -> Moments:
-    """Pieces are the same for any layout and thread count, and so is every rounding."""
+    """Measure a block in pieces. They are the same for any layout and thread count, and so is
+    every rounding.
+    """
     block = as_real_array(block, "X")
     n_rows, n_columns = block.shape
     if np.ndim(weights) and len(weights) != n_rows:  # possible if Dask's chunk sizes are unknown

@@ -81,7 +81,7 @@ class MixedCoder(BaseCoder):
 
     @cached
     def _guides(self) -> Guides | None:
-        """None if a width has no guide, or a feature had no value to fit."""
+        """The guides of all widths, or None if one has none or a feature had no value to fit."""
         terms = np.zeros((len(self.by_width), 3 * MAX_TERMS), np.float32)
         margins, chosen = np.empty(len(terms), np.float32), np.empty(len(self.bits), np.uint8)
         for index, (features, coder) in enumerate(self.by_width):

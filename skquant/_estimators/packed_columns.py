@@ -11,7 +11,7 @@ from skquant._plumbing.inputs import column_names, is_table
 
 
 def packed_names(quantizer: object, rows: RowFormat) -> Array:
-    """As scikit-learn names columns that stand for no single feature."""
+    """Name the bytes of a row, as scikit-learn names columns that stand for no one feature."""
     prefix = type(quantizer).__name__.lower()
     return np.array([f"{prefix}{i}" for i in range(rows.n_bytes)], dtype=object)
 

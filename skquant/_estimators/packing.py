@@ -19,7 +19,7 @@ from skquant._theory.coding import as_codes, check_codes
 
 @dataclass(frozen=True)
 class Packer:
-    """Like the coder's, its results take the memory order of the input."""
+    """Codes a matrix to packed rows and back. Results take the memory order of the input."""
 
     coder: BaseCoder
     format: RowFormat

@@ -41,7 +41,7 @@ class EqualWidths(NamedTuple):
 
 
 class MixedWidths(NamedTuple):
-    """Such rows are never cut, as no feature need start at a whole byte."""
+    """Rows whose codes differ in width. They are never cut, as no code need start at a byte."""
 
     widths: Array  # uint8
 

@@ -192,7 +192,7 @@ class Codebook:
         distribution: Any,
         variance: ArrayLike | None,
     ) -> Any:
-        """``figure(cell masses, distortion / variance, deviation)`` at each variance."""
+        """Evaluate ``figure(cell masses, distortion / variance, deviation)`` at each variance."""
         source = as_source(self._distribution if distribution is None else distribution)
         deviations = np.array(self._scale)
         if variance is not None:
@@ -253,7 +253,7 @@ def designed_codebook(
     pieces: Array | None = None,
     law: str | None = None,
 ) -> Book:
-    """From thresholds and levels, their source, and the spline that finds codes, if any."""
+    """Make a codebook that remembers its source, and the spline that finds its codes, if any."""
     codebook = kind.__new__(kind)
     Codebook.__init__(codebook, *halves)
     codebook._distribution, codebook._law = distribution, law

@@ -8,6 +8,7 @@ from skquant._plumbing.pieces import as_kernel_input
 
 # A float code may be this far from whole, after a scaler or a rotation and its inverse.
 _LEAST_SLACK, _MOST_SLACK = 1e-3, 0.25
+# Between those limits, the slack allows for this many roundings of the largest code.
 _ROUNDINGS = 8
 
 
@@ -33,7 +34,7 @@ def decode_piece(codes: Array, features: Features, values: Array) -> None:
 
 
 def as_codes(codes: Array, n_codes: int) -> Array:
-    """Ready for a kernel, which checks the range of those that were unsigned already."""
+    """Convert codes for a kernel. Unsigned ones are not checked here, as the kernel does that."""
     if codes.dtype.kind == "u" and codes.dtype.itemsize <= 4:
         return as_kernel_input(codes, codes.dtype.newbyteorder("="))
     if codes.dtype.kind not in "biu":
@@ -43,7 +44,7 @@ def as_codes(codes: Array, n_codes: int) -> Array:
 
 
 def check_codes(codes: Array, n_codes: int) -> None:
-    """Of whole numbers."""
+    """Refuse whole numbers that lie outside the range of the codes."""
     if codes.size and not 0 <= codes.min().item() <= codes.max().item() < n_codes:
         _refuse(codes[(codes < 0) | (codes.astype(np.float64) >= n_codes)][0], n_codes)
 

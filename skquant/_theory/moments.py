@@ -8,10 +8,13 @@ import numpy as np
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 
+# One pass finds a variance as a difference. If the terms are over this many times the result, which
+# costs five bits, the column is measured again in two passes.
 _MOST_CANCELLATION = 32
 # Beyond this share of the columns, picking out those with NaN costs more than summing them all.
 _FEW_HOLED = 1 / 8
-_FIRST_LOOK = 1 << 14  # values
+# This many values are searched for NaN first, to choose the pass that is likely to serve.
+_FIRST_LOOK = 1 << 14
 
 
 class Moments(NamedTuple):
@@ -30,7 +33,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, x: Array, weights: Array | None = None, known: Array | None = None) -> "Moments":
-        """Of a C-contiguous float matrix, and positive row weights.
+        """Measure a C-contiguous float matrix, whose rows may have positive weights.
 
         Without weights, what `column_sums` gives about the first row may be ``known``.
         """
@@ -88,7 +91,7 @@ class Moments(NamedTuple):
         return Moments(total, mean, remainder, deviation, *flags)
 
     def pooled(self) -> "Moments":
-        """All columns as one."""
+        """Merge the moments of all columns into those of one."""
         moments = self
         while (n_columns := moments.weight.shape[-1]) > 1:
             half = n_columns // 2
@@ -128,7 +131,7 @@ def _plain_sums(x: Array, ones: Array, known: Array | None) -> tuple[Array, Arra
 
 
 def _weighted_sums(x: Array, weights: Array) -> tuple[Array, Array]:
-    """The same, with the heaviest row's weight taken as 1."""
+    """A centre for each column and the weighted sums about it, with the heaviest weight as 1."""
     heaviest = weights.argmax()
     centre, sums = x[heaviest].astype(np.float64), np.zeros((4, x.shape[1]))
     for rows in (x[:16], x):
@@ -140,7 +143,7 @@ def _weighted_sums(x: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def _careful_moments(x: Array, weights: Array) -> Moments:
-    """For infinities, empty columns, extreme units and outliers."""
+    """Measure in two passes, which copes with infinity, empty columns, huge units and outliers."""
     low = np.fmin.reduce(x, axis=0, initial=np.inf).astype(np.float64)
     high = np.fmax.reduce(x, axis=0, initial=-np.inf).astype(np.float64)
     usable = np.isfinite(low) & np.isfinite(high)

@@ -9,6 +9,7 @@ from skquant._kernels.types import Array
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _RELATIVE_TOLERANCE = 1e-11
 _NEGLIGIBLE = 1e-30  # of a unit variance
+# These two only stop the search on a density that never converges.
 _MOST_HALVINGS = 50
 _MOST_PANELS = 2000
 

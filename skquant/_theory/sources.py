@@ -49,7 +49,7 @@ class Source:
 
 
 def _gaussian_pdf(x: Array) -> Array:
-    """Eq. 5."""
+    """The standard Gaussian density (eq. 5)."""
     return np.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)
 
 
@@ -92,7 +92,7 @@ def unused_scale_message(
 
 
 def design_source(distribution: Any) -> Source:
-    """For a function that designs at zero mean and unit variance, and says so if need be."""
+    """Read a design's ``distribution``, with a warning if its location or scale goes unused."""
     source = as_source(distribution)
     if message := unused_scale_message(distribution, 0, 1):
         warn_mismatch(

@@ -10,7 +10,7 @@ from skquant.design._spline import Spline
 
 
 def step_size(n_levels: int, x_max: float) -> float:
-    """Eq. 11."""
+    """The step of the uniform grid in the compressed range (eq. 11)."""
     return 2 * x_max / (n_levels - 2)
 
 

@@ -23,7 +23,7 @@ def mirror(n_levels: int, thresholds: Array, levels: Array) -> tuple[Array, Arra
 
 @dataclass(frozen=True)
 class Cells:
-    """With odd N, the first cell is the upper half of the one whose level is 0."""
+    """A symmetric quantizer's cells above zero. With odd N, the first is half of the middle one."""
 
     source: Source
     n_levels: int
@@ -53,7 +53,7 @@ class Cells:
         return mirror(self.n_levels, self.thresholds, self.levels)
 
     def derivatives(self) -> tuple[Array, Array, Array, Array]:
-        """Of a quarter of the distortion, by the thresholds.
+        """Differentiate a quarter of the distortion with respect to the thresholds.
 
         Returns the gradient, the diagonal and off-diagonal of the Hessian, and the
         diagonal that fixed levels would give, which is positive and so serves to damp.

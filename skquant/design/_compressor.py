@@ -6,6 +6,7 @@ from skquant._kernels.types import Array
 from skquant._theory import quadrature
 from skquant._theory.sources import Source
 
+# The table has this many points to a panel, which gives Newton's method a close start.
 _SUBDIVISIONS = 16
 
 
@@ -39,6 +40,6 @@ class CubeRootIntegral:
 
 
 def optimal_compressor(integral: CubeRootIntegral, x_max: float, x: Array) -> Array:
-    """Eq. 4, for a vector of x >= 0."""
+    """Evaluate the optimal compressor c (eq. 4) on a vector of x >= 0."""
     values = integral(np.append(x, x_max))
     return x_max * values[:-1] / values[-1]

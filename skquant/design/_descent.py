@@ -10,6 +10,7 @@ from skquant.design._cells import Cells
 # From a damping factor to a step.
 Solver = Callable[[float], Array]
 
+# These two only stop a descent that does not converge.
 _MOST_STEPS = 500
 _MOST_DAMPING = 1e4
 

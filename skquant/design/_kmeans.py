@@ -14,7 +14,7 @@ _LIGHTEST = 2.0**-45
 
 
 def kmeans_codebook(values: Array, weights: Array | None, n_levels: int) -> Codebook:
-    """For sorted finite values, and positive weights."""
+    """Find the codebook of least squared error for sorted finite values and positive weights."""
     firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     if len(firsts) <= n_levels:
         return nearest_level_codebook(values[firsts])

@@ -17,11 +17,12 @@ from skquant.design._spline_codebook import SplineCodebook
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 # From samples at the nodes to the coefficients of the first three Legendre polynomials.
 _PROJECTION = np.polynomial.legendre.legvander(_NODES, 2) * np.outer(_WEIGHTS, [0.5, 1.5, 2.5])
+# With several inner knots, each is searched for this many times, in turn.
 _MOST_SWEEPS = 3
 
 
 def support_threshold(n_levels: int) -> float:
-    """Eq. 6."""
+    """The paper's x_max, beyond which values overload the quantizer (eq. 6)."""
     log_n = math.log(n_levels)
     correction = math.log(log_n) / (4 * log_n) + math.log(3 * math.sqrt(math.pi)) / (2 * log_n)
     return math.sqrt(6 * log_n) * (1 - correction)

@@ -16,6 +16,7 @@ from skquant.design._spline import Spline
 from skquant.design._spline_codebook import SplineCodebook
 
 TARGET_LOSS_DB = 0.005  # against Lloyd-Max
+# The thresholds' derivatives are finite differences, over this step in a parameter.
 _DIFFERENCE_STEP = 1e-6
 _LONGEST_STEP = 1.0  # in the logarithm of a width or a slope
 
@@ -69,7 +70,7 @@ def natural_x_max(optimum: Cells) -> float:
 def refined_codebook(
     source: Source, n_levels: int, n_segments: int | None, knots: str | Array
 ) -> SplineCodebook:
-    """With ``n_segments`` None, the fewest segments that reach the target."""
+    """Fit the refined spline. With ``n_segments`` None, take the fewest that reach the target."""
     optimum = lloyd_max_cells(source, n_levels)
     if not isinstance(knots, str):
         fits = [_fit(optimum, given_knots(optimum, knots))]

@@ -28,7 +28,7 @@ class Spline(NamedTuple):
         return float(self.knots[-1])
 
     def __call__(self, x: Array) -> Array:
-        """Eq. 1."""
+        """Evaluate h (eq. 1)."""
         r, p, q = self._rows(self.knots, x)
         return r + x * (p + q * x)
 

@@ -95,7 +95,7 @@ def _check_names(fitted: list[str], found: list[str | None], graph_names: set[st
 def _check_selections(
     transformer: Any, inputs: list[Any], scope: Any, graph_names: set[str]
 ) -> None:
-    """Of a ColumnTransformer's entries that choose their columns by position."""
+    """Check the entries of a ColumnTransformer that choose their columns by position."""
     fitted, found = getattr(transformer, "feature_names_in_", None), _input_names(inputs, scope)
     for entry, step, selection in transformer.transformers_:
         if isinstance(selection, slice):

@@ -58,7 +58,7 @@ def input_width(operator: Any) -> int | None:
 
 
 def declared_width(operator: Any) -> int | None:
-    """A data frame arrives as one input per column."""
+    """Add up the widths of the inputs, as a data frame arrives as one input per column."""
     for variable in operator.inputs:
         if isinstance(variable.type, data_types.StringTensorType) or len(variable.type.shape) != 2:
             raise ValueError(
@@ -77,7 +77,7 @@ def search_dtype(operator: Any) -> np.dtype:
 
 
 def _output_dtype(operator: Any) -> np.dtype:
-    """That of `transform`, except where skl2onnx's later steps cannot take it."""
+    """The type of `transform`'s result, except where skl2onnx's later steps cannot take that."""
     (output,) = operator.outputs
     if _is_read_by_another_model(output):  # which expects the floats of the graph's input
         is_double = any(isinstance(v.type, data_types.DoubleTensorType) for v in operator.inputs)

@@ -149,7 +149,7 @@ def sqnr_vs_variance(
 
 
 def _shannon_bound(source: Source, bits: int) -> float:
-    """No coder of any kind does better. Only a Gaussian's can be reached at every rate."""
+    """An SQNR that no coder can beat. Only for a Gaussian can it be reached at every rate."""
     left, right = source.panels[:-1], source.panels[1:]
     entropy = 2 * quadrature.integrate(lambda x: entr(source.pdf(x)), left, right).sum()
     return float(10 * np.log10(4.0**bits * 2 * np.pi * np.exp(1 - 2 * entropy)))

@@ -63,6 +63,6 @@ def _cells_of_one_column(x: Any) -> list[Any]:
 
 
 def _is_record_of_one(row: Any) -> bool:
-    """A database cursor gives each row as a sequence of its columns."""
+    """Whether a row is a record of one column, as a database cursor gives it."""
     is_sequence = hasattr(row, "__getitem__") and not isinstance(row, (*_BYTES, str, dict))
     return is_sequence and getattr(row, "ndim", 1) == 1 and len(row) == 1

@@ -43,7 +43,7 @@ def is_vector_type(kind: type) -> bool:
 
 
 def objects_as_numbers(array: Array, kinds: set[type], name: str) -> Array:
-    """``kinds`` are the types in the array."""
+    """Convert an array of Python objects, whose types are ``kinds``, to numbers."""
     if any(issubclass(kind, str | bytes) for kind in kinds):
         raise WrongTypeError(text_message(name))
     pandas = sys.modules.get("pandas")

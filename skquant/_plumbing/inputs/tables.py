@@ -20,7 +20,7 @@ def named_columns(table: Any) -> Iterable[tuple[Any, Any]]:
 
 
 def doubtful_columns(table: Any) -> Iterable[tuple[Any, Any]]:
-    """Those whose type does not show that they hold plain numbers."""
+    """Find the columns whose type does not show that they hold plain numbers."""
     types = table.schema.types if kinds.is_arrow_table(table) else list(table.dtypes)
     doubtful = {dtype for dtype in set(types) if not _NUMBER_TYPE.match(str(dtype))}
     if not doubtful:
