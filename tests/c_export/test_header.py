@@ -72,7 +72,7 @@ ESTIMATORS = {
 }
 CASES = [f"{kind}_{dtype}" for kind in ESTIMATORS for dtype in ("int16", "float32")]
 CASES += [f"{k}_{t}" for k in ("odd", "lloyd", "budget") for t in ("int8", "uint8", "uint16")]
-CASES += ["widest_uint16", "constant_int8", "named_int16"]
+CASES += ["widest_uint16", "exceptions_int16", "constant_int8", "named_int16"]
 
 
 @cache
@@ -83,6 +83,9 @@ def fitted(case):
         if kind == "widest":  # 17 bits a code
             options = {"n_segments": 2, "knots": "equal", "handle_missing": "encode"}
             return Spline(65_536, mean=3e4, variance=[5e7], **options).fit(), dtype
+        if kind == "exceptions":  # cells so fine that the spline is sure to miss some edges
+            options = {"n_segments": 2, "knots": "equal", "mean": np.arange(16) * 10.3}
+            return Spline(16_384, variance=1e8, **options).fit(), dtype
         if kind == "constant":  # no bits at all
             return BudgetQuantizer().fit(np.full((9, 2), 0.1)), dtype
         if kind == "named":
@@ -226,7 +229,7 @@ def test_nan_and_infinity(program, kind):
 )
 def test_no_compiler_warns(folder, name, language):
     """With the optimiser, as GCC finds some faults only then."""
-    cases = ["budget_int16", "budget_missing_float32", "even_int16", "constant_int8"]
+    cases = ["budget_int16", "budget_missing_float32", "exceptions_int16", "constant_int8"]
     source = write_program(folder, [*cases, "named_int16", "lloyd_uint8"])
     options = ["-x", language.rstrip("0123456789"), f"-std={language}", "-O2", *STRICT]
     compile_program([compiler(name), *options, "-c", source, "-o", folder / "main.o"])
@@ -239,7 +242,7 @@ def header_of(case):
 
 def test_no_name_is_the_tail_of_another():
     """Or the headers called "a" and "a_b" could define the same one."""
-    text = header_of("budget_int16") + header_of("even_int16") + header_of("two_float32")
+    text = header_of("budget_int16") + header_of("exceptions_int16") + header_of("two_float32")
     words = set(re.findall(r"\b[qQ](_\w+)", text))
     assert "_exceptions" in words
     assert [(a, b) for a in words for b in words if a != b and a.endswith(b)] == []

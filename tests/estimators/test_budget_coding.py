@@ -1,6 +1,7 @@
 """Codes and packed rows of mixed widths, beside a quantizer of its own for each column."""
 
 import pickle
+from pathlib import Path
 
 import dask.array as da
 import numpy as np
@@ -119,6 +120,18 @@ def test_pickle_and_skops(Quantizer, X):
     for loaded in (pickle.loads(pickle.dumps(quantizer)), skops.io.loads(saved, trusted)):
         assert_array_equal(loaded.transform(X), quantizer.transform(X))
         assert loaded.score(X) == quantizer.score(X)
+
+
+@pytest.mark.parametrize("name", ["spline", "lloyd_max"])
+def test_stored_pickles_and_rows_still_open(backend, name):
+    """The files are never regenerated. `expected.npz` holds what each gave when written."""
+    folder = Path(__file__).parents[1] / "stored" / "budget"
+    quantizer = pickle.loads((folder / f"{name}.pickle").read_bytes())
+    with np.load(folder / "expected.npz") as stored:
+        X, rows = stored["X"], stored[f"{name}_rows"]
+        assert_array_equal(quantizer.transform(X), rows, strict=True)
+        assert_array_equal(quantizer.inverse_transform(rows), stored[f"{name}_values"], strict=True)
+        assert quantizer.score(X) == pytest.approx(stored[f"{name}_score"])
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])
