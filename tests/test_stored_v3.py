@@ -10,7 +10,6 @@ import pickle
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 import zarr
 from numpy.testing import assert_array_equal

@@ -10,7 +10,7 @@ from skquant._arrays.container.header import Extent
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
 from skquant._arrays.modes import FixedRate, Mode, check_mode
 from skquant._arrays.progress import reporting
-from skquant._arrays.quantized_array import QuantizedArray, wrap
+from skquant._arrays.quantized_array import QuantizedArray, with_original_dtype, wrap
 from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
 from skquant._arrays.variable_rate.encoder import encode_variable_rate
@@ -18,6 +18,7 @@ from skquant._arrays.variable_rate.encoding.samples import scattered
 from skquant._arrays.variable_rate.format.settings import Target
 from skquant._kernels.types import Array
 from skquant._plumbing.inputs import integer_rounding
+from skquant._plumbing.inputs.tensors import type_name
 from skquant._plumbing.threads import count_threads
 
 _MOST_LEVELS = 256  # as many as 8 bits can tell apart
@@ -112,7 +113,7 @@ def quantize(
     """
     targets = {"max_error": max_error, "rtol": rtol, "min_sqnr": min_sqnr, "max_bits": max_bits}
     mode = check_mode(bits, block_size, atol, **targets)
-    return quantize_as(x, mode, fill_value, n_jobs, progress)
+    return with_original_dtype(quantize_as(x, mode, fill_value, n_jobs, progress), type_name(x))
 
 
 def quantize_as(

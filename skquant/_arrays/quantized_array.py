@@ -44,6 +44,7 @@ class QuantizedArray:
     # Only what a Dask array wraps travels as a path. Other tasks may run where the file is not.
     _dask_token: tuple[Any, ...] | None = None  # set on the copy that `to_dask` wraps
     _is_in_from_array = False
+    _original_dtype: str | None = None  # which an archive records, and the bytes do not
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use skquant.quantize, skquant.load or QuantizedArray.frombytes.")
@@ -250,6 +251,16 @@ def _tiles(array: QuantizedArray) -> list[Box]:
 def wrap(data: Array | Stored) -> QuantizedArray:
     """Bare bytes are trusted, as an encoder's are, and must not change."""
     return QuantizedArray._over(data if isinstance(data, Stored) else Stored(data, "never"))
+
+
+def with_original_dtype(array: QuantizedArray, name: str | None) -> QuantizedArray:
+    """Note the name of the type that a new ``array`` was made from."""
+    array._original_dtype = name
+    return array
+
+
+def original_dtype(array: QuantizedArray) -> str | None:
+    return array._original_dtype
 
 
 def stored_bytes(array: QuantizedArray) -> Array:

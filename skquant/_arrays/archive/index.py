@@ -1,25 +1,39 @@
-"""The member that says which name belongs to which other member."""
+"""The member that says which name belongs to which other member, and holds the metadata."""
 
 import json
+from typing import Any, NamedTuple
 
 INDEX = "skquant.json"
 QUANTIZED, PLAIN = ".skq", ".npy"
 
-_VERSION = 1
+_VERSION = 2  # Version 1 has only the members.
 
 
-def pack_index(members: dict[str, str]) -> bytes:
-    text = json.dumps({"version": _VERSION, "arrays": list(members.items())}, ensure_ascii=False)
-    return text.encode("utf-8", "surrogatepass")  # so that every str comes back as it was
+class Index(NamedTuple):
+    members: dict[str, str]  # by name, in order
+    original_dtypes: dict[str, str]  # by name
+    metadata: dict[str, str]
 
 
-def parse_index(data: bytes) -> dict[str, str]:
+def pack_index(index: Index) -> bytes:
+    fields = {
+        "version": _VERSION,
+        "arrays": list(index.members.items()),
+        "original_dtypes": index.original_dtypes,
+        "metadata": index.metadata,
+    }
+    # With "surrogatepass", every str comes back as it was.
+    return json.dumps(fields, ensure_ascii=False).encode("utf-8", "surrogatepass")
+
+
+def parse_index(data: bytes) -> Index:
     try:
-        index = json.loads(data)
-        if (version := index["version"]) == _VERSION:
-            members = dict(index["arrays"])
-            if len(members) == len(index["arrays"]) and all(map(_is_entry, members.items())):
-                return members
+        fields = json.loads(data)
+        if (version := fields["version"]) in (1, _VERSION):
+            others = (fields["original_dtypes"], fields["metadata"]) if version > 1 else ({}, {})
+            index = Index(dict(fields["arrays"]), *others)
+            if len(index.members) == len(fields["arrays"]) and _is_sound(index):
+                return index
         is_newer = version > _VERSION
     except (ValueError, TypeError, KeyError, RecursionError):
         is_newer = False
@@ -31,5 +45,15 @@ def parse_index(data: bytes) -> dict[str, str]:
     raise ValueError("The archive is damaged: its index cannot be read.")
 
 
-def _is_entry(entry: tuple[str, str]) -> bool:
-    return all(isinstance(text, str) for text in entry) and entry[1].endswith((QUANTIZED, PLAIN))
+def _is_sound(index: Index) -> bool:
+    return (
+        all(map(_is_text_to_text, index))
+        and all(member.endswith((QUANTIZED, PLAIN)) for member in index.members.values())
+        and index.original_dtypes.keys() <= index.members.keys()
+    )
+
+
+def _is_text_to_text(mapping: Any) -> bool:
+    return isinstance(mapping, dict) and all(
+        isinstance(text, str) for pair in mapping.items() for text in pair
+    )

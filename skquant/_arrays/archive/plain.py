@@ -6,24 +6,30 @@ from typing import Any
 
 import numpy as np
 
+from skquant._arrays.archive.narrow import bits_of, is_narrow
 from skquant._arrays.archive.npy_header import LONGEST_HEADER, pack_npy_header, parse_npy_header
 from skquant._kernels.types import Array
 from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import is_table
 from skquant._plumbing.inputs.objects import hides_arrays
-from skquant._plumbing.inputs.tensors import readable
+from skquant._plumbing.inputs.tensors import readable, type_name
 
 _WIDER_TYPES = np.int8, np.float32, np.complex64
 _BYTES_AT_ONCE = 1 << 22
 
 
 def as_plain(value: Any, name: str) -> Array:
-    """``value`` as an array that `write_plain` stores exactly, or a refusal under its name."""
+    """``value`` as an array that `write_plain` stores exactly, or a refusal under its name.
+
+    A narrow float becomes its bits.
+    """
     label = f"Entry {name!r}"
     if advice := _advice_against(value):
         raise WrongTypeError(f"{label} is a {type(value).__name__}, not an array. {advice}")
     try:
-        array = np.asanyarray(readable(value, label))
+        source = type_name(value) or ""
+        is_bits = is_narrow(source)
+        array = np.asanyarray(bits_of(value, source) if is_bits else readable(value, label))
         if array.dtype.hasobject:
             raise TypeError("it holds Python objects, and nothing is pickled")
         if _has_masked_values(array):

@@ -5,9 +5,10 @@ from typing import Any, Self
 
 from skquant._arrays.archive.index import INDEX, PLAIN, parse_index
 from skquant._arrays.archive.members import Members
+from skquant._arrays.archive.narrow import is_narrow, widen
 from skquant._arrays.archive.plain import view_plain
 from skquant._arrays.container.files import File
-from skquant._arrays.quantized_array import wrap
+from skquant._arrays.quantized_array import with_original_dtype, wrap
 from skquant._arrays.stored import Stored
 
 
@@ -20,11 +21,22 @@ class Archive(Mapping[str, Any]):
                 f"The data is a ZIP file without {INDEX}: it is not a skquant archive, or is "
                 "damaged."
             )
-        self._by_name = parse_index(members.read(INDEX).tobytes())
+        self._index = parse_index(members.read(INDEX).tobytes())
+        self._by_name = self._index.members
         for name, member in self._by_name.items():
             if member not in members:
                 raise ValueError(f"The archive is damaged: entry {name!r} is missing.")
         self._members: Members | None = members
+
+    @property
+    def metadata(self) -> dict[str, str]:
+        """What was passed to `save_arrays`, or ``{}``."""
+        return dict(self._index.metadata)
+
+    @property
+    def original_dtypes(self) -> dict[str, str]:
+        """The type's name, such as "bfloat16", of each entry that comes back in another type."""
+        return dict(self._index.original_dtypes)
 
     def close(self) -> None:
         """Let go of the file. Entries that were looked up stay valid."""
@@ -41,7 +53,7 @@ class Archive(Mapping[str, Any]):
             raise ValueError("The archive is closed. Load it again.")
         member = self._by_name[name]
         try:
-            return _open_member(members, member)
+            return _open_member(members, member, self._index.original_dtypes.get(name))
         except ValueError as error:
             raise ValueError(f"Entry {name!r}: {error}") from None
 
@@ -61,13 +73,16 @@ class Archive(Mapping[str, Any]):
         raise TypeError("An open archive cannot be pickled. Pickle dict(archive), or its path.")
 
 
-def _open_member(members: Members, member: str) -> Any:
+def _open_member(members: Members, member: str, original: str | None) -> Any:
     if member.endswith(PLAIN):
-        return view_plain(members.read(member))
-    if not members.mapped:
-        return wrap(Stored(members.read(member), "now"))
-    data = members.read(member, verify=False)  # its parts have checksums of their own
-    return wrap(Stored(data, "on read", members.mapped, members.locate(member)[0]))
+        array = view_plain(members.read(member))
+        return widen(array, original) if original and is_narrow(original) else array
+    if members.mapped:
+        data = members.read(member, verify=False)  # Its parts have checksums of their own.
+        stored = Stored(data, "on read", members.mapped, members.locate(member)[0])
+    else:
+        stored = Stored(members.read(member), "now")
+    return with_original_dtype(wrap(stored), original)
 
 
 def load_arrays(file: File, *, mmap: bool = False) -> Archive:
@@ -81,14 +96,18 @@ def load_arrays(file: File, *, mmap: bool = False) -> Archive:
         once, to its own end.
     mmap : bool, default=False
         If True, map the file. A `QuantizedArray` is then read only where it is decoded, and
-        a plain array is a read-only view.
+        a plain array is a read-only view, unless it is a narrow float that must be widened.
 
     Returns
     -------
     mapping
         Read-only, from the names in their saved order to `QuantizedArray` objects and NumPy
         arrays. An entry is read and verified when it is looked up. ``close()`` or ``with``
-        lets go of the file.
+        lets go of the file. It has two attributes:
+
+        - ``metadata``: the dict of text that was saved with the arrays, or ``{}``.
+        - ``original_dtypes``: from a name to a type's name, such as ``"bfloat16"``, for each
+          entry that came from another type than it returns.
 
     Raises
     ------

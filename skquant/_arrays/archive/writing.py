@@ -6,25 +6,37 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from skquant._arrays.archive.directory import ALIGNMENT_FIELD
-from skquant._arrays.archive.index import INDEX, PLAIN, QUANTIZED, pack_index
+from skquant._arrays.archive.index import INDEX, PLAIN, QUANTIZED, Index, pack_index
+from skquant._arrays.archive.narrow import is_narrow, narrow_again
 from skquant._arrays.archive.plain import as_plain, write_plain
+from skquant._arrays.archive.reading import Archive
 from skquant._arrays.container.files import File, Sink, is_replaced, open_to_write
-from skquant._arrays.quantized_array import QuantizedArray, stored_bytes
+from skquant._arrays.quantized_array import QuantizedArray, original_dtype, stored_bytes
+from skquant._plumbing.inputs.tensors import type_name
 
 _ALIGNMENT = 64  # of each member's bytes in the file, as .npy aligns its values
 _PADDING = struct.Struct("<HHH")  # an extra field: its kind and size, and the alignment
 _LARGE = 1 << 30  # bytes from which a member takes 64-bit sizes, well before it must
 _UNIX = 3
+_EXPECTED = "arrays must be a mapping from names to arrays, or an iterable of (name, array)"
 
 
 class _Entry(NamedTuple):
     name: str
     suffix: str
     write: Callable[[Any], object]
+    original_dtype: str | None  # if it is not the type that reading returns
 
 
-def save_arrays(file: File, arrays: Mapping[str, Any]) -> None:
+def save_arrays(
+    file: File,
+    arrays: Mapping[str, Any] | Iterable[tuple[str, Any]],
+    *,
+    metadata: Mapping[str, str] | None = None,
+) -> None:
     """Store quantized and plain arrays in one file, under their names.
 
     Parameters
@@ -33,15 +45,20 @@ def save_arrays(file: File, arrays: Mapping[str, Any]) -> None:
         A path is replaced atomically: a failure leaves the old file whole. A file object,
         which may be a pipe, is written from where it stands and left open. A path that names
         a descriptor, such as ``/dev/stdout``, is appended to.
-    arrays : mapping
+    arrays : mapping, or iterable of (name, array)
         From any strings to `QuantizedArray` objects, and to arrays or CPU tensors. Those are
-        kept exactly; bfloat16 and the 8-bit floats become float32, as fields too. Equal
-        entries, such as tied weights, are stored once.
+        kept exactly. bfloat16 and the 8-bit floats are stored at their own width, and come
+        back as float32. Equal entries, such as tied weights, are stored once. An iterable is
+        read one entry at a time, so a generator need not hold them all.
+    metadata : mapping from str to str, optional
+        Text to keep with the arrays. If ``arrays`` is an open archive, its metadata by default.
 
     Raises
     ------
     TypeError
-        If a name is no string, or an entry is no array. Nothing is ever pickled.
+        If a name or the metadata is no text, or an entry is no array. Nothing is ever pickled.
+    ValueError
+        If a name occurs twice.
 
     Examples
     --------
@@ -53,48 +70,92 @@ def save_arrays(file: File, arrays: Mapping[str, Any]) -> None:
     ...     layer["w"].shape, layer["b"]
     ((64, 128), array([0, 1, 2]))
     """
-    if not hasattr(arrays, "items"):
-        raise TypeError(
-            f"arrays must be a mapping from names to arrays, got {type(arrays).__name__}."
-        )
-    # What reaches an open file cannot be taken back, so there all entries are checked first.
-    entries = _entries(arrays) if is_replaced(file) else list(_entries(arrays))
+    if metadata is None:
+        metadata = arrays.metadata if isinstance(arrays, Archive) else {}
+    texts, entries = _checked_metadata(metadata), _entries(_pairs(arrays), _known_dtypes(arrays))
+    # What reaches an open file cannot be taken back, so there a mapping is checked first.
+    if hasattr(arrays, "items") and not is_replaced(file):
+        entries = iter(list(entries))
     with open_to_write(file) as sink:
-        _write_archive(sink, entries)
+        _write_archive(sink, entries, texts)
 
 
-def _entries(arrays: Mapping[str, Any]) -> Iterator[_Entry]:
-    for name, value in arrays.items():
-        if not isinstance(name, str):
-            raise TypeError(f"Names must be strings, got {name!r}.")
-        yield _entry(name, value)
+def _checked_metadata(metadata: Any) -> dict[str, str]:
+    if not isinstance(metadata, Mapping):
+        raise TypeError(f"metadata must map text to text, got {type(metadata).__name__}.")
+    for key, value in metadata.items():
+        if not (isinstance(key, str) and isinstance(value, str)):
+            raise TypeError(
+                f"metadata must map text to text, got {type(value).__name__} under {key!r}. "
+                "Convert it with str or json.dumps."
+            )
+    return dict(metadata)
 
 
-def _entry(name: str, value: Any) -> _Entry:
-    if not isinstance(value, QuantizedArray):
-        array = as_plain(value, name)
-        return _Entry(name, PLAIN, lambda file: write_plain(file, array))
-    try:
-        data = stored_bytes(value)
-    except ValueError as error:
-        raise ValueError(f"Entry {name!r}: {error}") from None
-    return _Entry(name, QUANTIZED, lambda file: Sink(file).write(data.data))
+def _pairs(arrays: Any) -> Iterator[Any]:
+    if hasattr(arrays, "items"):
+        return iter(arrays.items())
+    is_array = hasattr(arrays, "shape") or isinstance(arrays, str | bytes)
+    if is_array or not isinstance(arrays, Iterable):
+        raise TypeError(f"{_EXPECTED}, got {type(arrays).__name__}.")
+    return iter(arrays)
 
 
-def _write_archive(sink: Any, entries: Iterable[_Entry]) -> None:
-    by_name: dict[str, str] = {}
-    by_contents: dict[bytes, str] = {}
+def _known_dtypes(arrays: Any) -> dict[str, str]:
+    """An archive that is saved again keeps its entries' types, which their values do not show."""
+    return arrays.original_dtypes if isinstance(arrays, Archive) else {}
+
+
+def _entries(pairs: Iterator[Any], known_dtypes: dict[str, str]) -> Iterator[_Entry]:
+    names: set[str] = set()
+    for pair in pairs:
+        if not (isinstance(pair, tuple | list) and len(pair) == 2):
+            raise TypeError(f"{_EXPECTED}, but it holds a {type(pair).__name__}.")
+        if not isinstance(name := pair[0], str):
+            raise TypeError(f"Names must be strings, got {name!r}. {_EXPECTED}.")
+        if name in names:
+            raise ValueError(f"The name {name!r} occurs twice, and one array would be lost.")
+        names.add(name)
+        yield _entry(name, pair[1], known_dtypes.get(name))
+        del pair  # so that it is not held while a generator makes the next
+
+
+def _entry(name: str, value: Any, known_dtype: str | None) -> _Entry:
+    if isinstance(value, QuantizedArray):
+        try:
+            data = stored_bytes(value)
+        except ValueError as error:
+            raise ValueError(f"Entry {name!r}: {error}") from None
+        original = _if_other(original_dtype(value), value.dtype)
+        return _Entry(name, QUANTIZED, lambda file: Sink(file).write(data.data), original)
+    array = as_plain(value, name)
+    if known_dtype and is_narrow(known_dtype):
+        array = narrow_again(array, known_dtype)
+    original = known_dtype or _if_other(type_name(value), array.dtype)
+    return _Entry(name, PLAIN, lambda file: write_plain(file, array), original)
+
+
+def _if_other(original: str | None, stored: np.dtype) -> str | None:
+    """A record has no type's name to give, even if its fields were widened."""
+    return original if original != stored.name and stored.names is None else None
+
+
+def _write_archive(sink: Any, entries: Iterable[_Entry], metadata: dict[str, str]) -> None:
+    contents, by_hash = Index({}, {}, metadata), dict[bytes, str]()
     # No `with`, here or in `_add`: it would finish a broken archive, and the errors of doing so
     # would hide the first one, which may be the user's Ctrl-C.
     try:
         archive = _ZipFile(sink, "w")
-        for name, suffix, write in entries:
-            write(survey := _Survey())
-            if (contents := survey.hash.digest()) not in by_contents:
-                by_contents[contents] = f"{len(by_contents)}{suffix}"
-                _add(archive, by_contents[contents], write, survey.size, sink.tell())
-            by_name[name] = by_contents[contents]
-        index = pack_index(by_name)
+        for entry in entries:
+            entry.write(survey := _Survey())
+            if (digest := survey.hash.digest()) not in by_hash:
+                by_hash[digest] = f"{len(by_hash)}{entry.suffix}"
+                _add(archive, by_hash[digest], entry.write, survey.size, sink.tell())
+            contents.members[entry.name] = by_hash[digest]
+            if entry.original_dtype:
+                contents.original_dtypes[entry.name] = entry.original_dtype
+            del entry
+        index = pack_index(contents)
         _add(archive, INDEX, lambda file: file.write(index), len(index), sink.tell())
         archive.close()
     finally:

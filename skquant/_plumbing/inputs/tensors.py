@@ -54,3 +54,11 @@ def _needs_widening(x: Any) -> bool:
     if x.is_complex():
         return bool(x.itemsize < 8)
     return bool(x.is_floating_point() and x.itemsize <= 2 and str(x.dtype) != "torch.float16")
+
+
+def type_name(x: Any) -> str | None:
+    """The name of the type of an array or a tensor, such as "bfloat16"; None for anything else."""
+    dtype = getattr(x, "dtype", None)
+    if is_tensor(x):
+        return str(dtype).removeprefix("torch.")
+    return dtype.name if isinstance(dtype, np.dtype) else None

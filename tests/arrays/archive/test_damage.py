@@ -77,7 +77,7 @@ def test_every_truncation_is_noticed(read):
         (repacked(changes={"1.npy": None}), "'a' is missing"),
         (repacked(changes={"1.npy": written_by(np.save, [None])}), "'a'.*not a plain"),
         (repacked(changes={"1.npy": written_by(np.save, [1, 2])[:-1]}), "'a'.*damaged"),
-        (with_index({"version": 2}), "version 2, which is newer"),
+        (with_index({"version": 3}), "version 3, which is newer"),
         (with_index({"version": 1, "arrays": [[1, "0.skq"]]}), "index"),
         (with_index([]), "index"),
     ],
