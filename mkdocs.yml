@@ -41,5 +41,6 @@ nav:
   - The format of planes: format-planes.md
   - Performance: performance.md
   - Limits: limits.md
+  - Glossary: glossary.md
   - API reference: api.md
   - Contributing: contributing.md

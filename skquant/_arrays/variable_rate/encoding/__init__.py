@@ -3,7 +3,7 @@
 There are three ways to code a tile: `lossless`, within a bound (`bound/`), and at the step that
 meets an SQNR or a size (`budget/`). The other modules are what they share.
 
-The constants here only tune the encoder, except in `bound/fine_grid.py`. "The sample arrays" in
-their comments are the 42 of benchmarks/real_arrays.py, and benchmarks/variable_rate_tuning.py
-measures on them what each heuristic is worth.
+The constants here only tune the encoder, except those marked as fixed in `bound/`. "The sample
+arrays" in their comments are the 42 of benchmarks/real_arrays.py, on which
+benchmarks/variable_rate_tuning.py measures what each heuristic is worth.
 """
