@@ -44,9 +44,9 @@ def budgets(x):
 
 
 def tolerances(x):
-    """A knee near the values, and one far below them."""
+    """The knees range from the size of the values to a thousandth of it."""
     typical = float(np.nanmean(np.abs(x)))
-    return [{"rtol": 1e-2, "atol": share * typical} for share in (1e-2, 1e-3, 1e-4)]
+    return [{"rtol": 1e-2, "atol": share * typical} for share in (1e-2, 1e-3, 1e-5)]
 
 
 def never(*_):
@@ -82,8 +82,8 @@ TRIALS = {
     "trellis step 4": (bounds, {"bound.step_choice._TRELLIS_STEP": 4.0}),
     "no trial on slabs": (bounds, {"bound.step_choice._WIDEST_WITHOUT_TRIAL": inf}),
     "thorough trees for a bound": (bounds, {"bound.step_choice.QUICK": bands.THOROUGH}),
-    "signed counts to 4": (tolerances, {"bound.relative._FARTHEST_SIGNED_COUNT": 4}),
-    "signed counts to 64": (tolerances, {"bound.relative._FARTHEST_SIGNED_COUNT": 64}),
+    "signs always apart": (tolerances, {"bound.relative._MOST_KNEES_FOR_SIGNED_COUNTS": 0}),
+    "signs never apart": (tolerances, {"bound.relative._MOST_KNEES_FOR_SIGNED_COUNTS": inf}),
     "quick trees for a budget": (budgets, {"budget.tiles.THOROUGH": bands.QUICK}),
     "no leeway": (budgets, {"budget.search._LEEWAY": 1.0}),
     "wide leeway": (budgets, {"budget.search._LEEWAY": 2.0}),

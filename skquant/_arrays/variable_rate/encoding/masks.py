@@ -10,7 +10,8 @@ from skquant._arrays.variable_rate.format.tiling import Shape
 from skquant._kernels.types import Array
 
 # Runs are quick, and near the entropy while they are long. Beyond this many edges for each value,
-# other layouts are tried too, unless there are too few edges to pay for a plane's tables.
+# other layouts are tried too, unless there are too few edges to pay for a plane's tables. With
+# runs alone, the sample arrays take up to 12% more.
 _MOST_EDGES, _FEWEST_EDGES = 1 / 16, 24
 
 

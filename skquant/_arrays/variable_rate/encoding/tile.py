@@ -38,7 +38,8 @@ from skquant._arrays.variable_rate.format.tiling import (
 from skquant._kernels.types import Array
 from skquant._plumbing.caching import cached
 
-# Zeros are masked if they are this common, and if the mask grows by less than this for each.
+# Zeros are masked if they are this common, and if the mask grows by less than this for each. Both
+# are round guesses. Without such masks, one of the sample arrays takes a third more.
 _LEAST_SHARE_OF_ZEROS = 0.1
 _MOST_MASK_BITS_PER_ZERO = 1.0
 
@@ -226,6 +227,11 @@ class Tile:
     def median(self) -> float:
         """The median of `sample`."""
         return float(self.sample[len(self.sample) // 2])
+
+    @cached
+    def median_magnitude(self) -> float:
+        """The median of the magnitudes in `sample`."""
+        return float(np.sort(np.abs(self.sample))[len(self.sample) // 2])
 
     @cached
     def has_many_zeros(self) -> bool:

@@ -21,12 +21,14 @@ from skquant._arrays.variable_rate.format.methods import write_layers
 from skquant._kernels.types import Array
 
 # Values that lie on a lattice this many tolerances apart gain little by rounding to two, and lose
-# their regularity. On the sample arrays, rounding lost only from 1.6 up.
+# their regularity. A lower figure only costs time, and from 1 to 2 the sample arrays are the same.
 _FINEST_LATTICE = 1.4
-# The wavelet can take this many times fewer bits than the entropy of the differences.
+# The wavelet can take fewer bits than the entropy of the differences, so that gets this margin. The
+# sample arrays do not need it, but the tests' structured arrays, such as noisy ramps, do.
 _DOUBT_OF_DIFFERENCES = 1.3
 # A result of the trellis grows when it is coded again, and a rounded one does not. So a chunk that
-# may be rewritten takes the trellis only for a size below this share of rounding's.
+# may be rewritten takes the trellis only for a size below this share of rounding's. It weighs
+# chunks at an array's edge, which are written once, against those that are appended to.
 _WORTH_A_REWRITE = 0.88
 _PRICE_OF_EXACTNESS = 1.02  # A result without loss is taken at up to this many times the size.
 

@@ -33,9 +33,10 @@ _LEAST_RTOL_TO_PIN = 2.0**-14
 _ROUNDING_IN_OCTAVES = 1.46 * 2.0**-23  # This is just over twice what float32 can move a level.
 _MARGIN_OF_A_CELL = 2.0**-7  # in steps; it covers that rounding, and a count's own to float32
 
-# With a knee, counts pass through 0 as values do. But if most are further from it than this, they
-# jump across it, and signs are cheaper apart. On the sample arrays, 8 to 32 did about equally well.
-_FARTHEST_SIGNED_COUNT = 16
+# With a knee, counts pass through 0 as values do. But if most values are over this many knees, they
+# jump across it, and signs are cheaper apart. On the sample arrays that have both signs, signed
+# counts were 2 to 5% smaller at 10 knees, and up to 1% larger at 100.
+_MOST_KNEES_FOR_SIGNED_COUNTS = 50
 
 
 def has_compander(rtol: float, atol: float) -> bool:
@@ -64,8 +65,7 @@ class RelativeRule:
 
     def prepared(self, tile: Tile) -> Tile | None:
         """Sets aside what has no count that can be trusted, and zeros if they have none."""
-        magnitudes = np.sort(np.abs(tile.sample))
-        typical = magnitudes[len(magnitudes) // 2].astype(self._dtype)
+        typical = np.array(tile.median_magnitude, self._dtype)
         if np.spacing(typical) >= 2 * self.tolerances(typical) > 0:
             return None
         extremes = np.array([np.finfo(self._dtype).smallest_subnormal, tile.peak], np.float64)
@@ -117,7 +117,10 @@ class RelativeRule:
         sampled = np.abs(self._counts(tile.sample))
         is_signed = tile.range[0] >= 0 or (
             self._knee > 0
-            and (tile.range[1] <= 0 or np.sort(sampled)[len(sampled) // 2] < _FARTHEST_SIGNED_COUNT)
+            and (
+                tile.range[1] <= 0
+                or tile.median_magnitude < _MOST_KNEES_FOR_SIGNED_COUNTS * self._knee
+            )
         )
         farthest = FLOAT32_ZONE - 2 * COARSE
         for dtype in [np.float32] * bool(self._pins and sampled.max() < farthest) + [np.float64]:

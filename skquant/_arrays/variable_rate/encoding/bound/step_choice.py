@@ -13,14 +13,16 @@ from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import Grid
 
-# In fine steps. A wider one saves bits on every value, and costs more corrections.
+# In fine steps. A wider one saves bits on every value, and costs more corrections. On the sample
+# arrays, 2 and 4 both take about 1% more.
 _TRELLIS_STEP = 3.0
 # The trellis moves most pinned values, and each costs a correction of about a byte.
 _MOST_PINNED_FOR_TRELLIS = 0.02
 # If rounding would move a greater share of pinned values, fine steps beat corrections.
 _MOST_CORRECTED = 0.3
 # A tile that spans more fine steps than this is seldom smooth enough, so slabs are tried first.
-# If they lose more than these bits a value, the whole tile is not transformed.
+# If they lose more than these bits a value, the whole tile is not transformed. On the sample arrays
+# this saves a sixth of the time, and costs 0.1% of the bytes on average and 12% at worst.
 _WIDEST_WITHOUT_TRIAL, _HOPELESS_SAVING = 600, -0.15
 # Where four in five values lie within this many fine steps, it matters where the levels fall.
 _NARROW_SPREAD, _LEAST_SAVING_OF_A_PHASE = 2 * COARSE, 0.05

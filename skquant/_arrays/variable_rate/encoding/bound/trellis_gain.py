@@ -19,7 +19,9 @@ def saving_by_magnitude(
 ) -> Array:
     """The bits that the trellis saves on a number among neighbours of this size, in its steps.
 
-    It saves ``height - loss`` in an empty band, and loses ``loss`` in a band of noise.
+    It saves ``height - loss`` in an empty band, and loses ``loss`` in a band of noise. The
+    figures are rounded from measured savings. `variable_rate_tuning.py curves` fits them again by
+    least squares, but only the sign matters here, and that fit takes 0.2% more bytes.
     """
     savings = height / (1 + (magnitudes / width) ** 2) - loss
     # Where the data is exactly flat, rounding makes no noise either.

@@ -24,7 +24,8 @@ from skquant._kernels.types import Array
 # Codes the tiles with these numbers, each at its step.
 Encode = Callable[[Sequence[int], Sequence[float]], Iterator[Coded]]
 
-# One step for all tiles is best, but steps that differ by this factor lose under 0.03 dB.
+# One step for all tiles is best, but then every miss means coding them all again. So steps may
+# differ by this factor. From 1 to 2, it changes no sample array's size by more than 1%.
 _LEEWAY = 1.12
 # The others trade time for nearness to the budget. The budget holds whatever they are.
 _WORST_GUESS = 1.2  # If the first step was off by more than this factor, its tiles are coded again.

@@ -51,6 +51,7 @@ class SpendingModel:
     """Predicts each tile's spending from its profile, and is corrected by each measurement.
 
     The curves above need only have the right shape: they save trials, and decide no result.
+    `variable_rate_tuning.py curves` fits them again, and a closer fit made no sizes smaller.
     """
 
     def __init__(self, profiles: Sequence[Profile], budget: Budget) -> None:
