@@ -17,6 +17,8 @@ LAYERS = [
     ["design"],
     ["_arrays", "_estimators"],
     ["_c_export", "hdf5", "onnx", "plot", "zarr"],
+    ["_command"],
+    ["__main__"],
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts}
 # Within `_arrays`, the container knows no coder, and the coders do not know each other.
@@ -55,6 +57,8 @@ def wrong_imports(sources):
             package, part, folder, *_ = f"{name}..".split(".")
             if package == "skquant" and part == importer:
                 allowed = folder not in INDEPENDENT.get(path.split("/")[1], ())
+            elif package == "skquant" and importer == "_command":  # It uses public names only.
+                allowed = not any(word.startswith("_") for word in name.split("."))
             elif package == "skquant":
                 allowed = DEPTH[part] < DEPTH[importer] and not alias.name.startswith("_")
             else:
@@ -100,6 +104,7 @@ def test_no_layer_uses_anothers_private_attribute(sources):
         (wrong_imports, "_arrays/new.py", "import os, sklearn"),
         (wrong_imports, "_arrays/container/new.py", "from skquant._arrays import fixed_rate"),
         (wrong_imports, "plot/new.py", "from skquant._theory.codebook import _map_values"),
+        (wrong_imports, "_command/new.py", "from skquant._plumbing.pieces import spans"),
         (foreign_attributes, "plot/new.py", "codebook._guide"),
         (foreign_attributes, "design/new.py", "codebook._pieces = None"),
         (foreign_attributes, "design/new.py", "self._distribution"),

@@ -1,0 +1,1 @@
+"""The ``skquant`` command. Of the rest of the package, it uses only the public names."""
