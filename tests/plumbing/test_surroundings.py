@@ -108,6 +108,6 @@ def test_the_stable_abi_is_asked_for_only_where_it_exists(monkeypatch, free_thre
     monkeypatch.setitem(sysconfig.get_config_vars(), "Py_GIL_DISABLED", free_threaded)
     monkeypatch.setattr(setuptools, "setup", asked.update)
     runpy.run_path(str(Path(__file__).parents[2] / "setup.py"))
-    (extension,) = asked["ext_modules"]
+    (extension,) = (built for built in asked["ext_modules"] if built.name.endswith("._native"))
     wishes = extension.py_limited_api, extension.define_macros, asked["options"]
     assert [bool(wish) for wish in wishes] == [not free_threaded] * 3
