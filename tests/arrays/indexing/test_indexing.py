@@ -5,9 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from hypothesis.extra import numpy as hnp
 from numpy.testing import assert_array_equal
 
 from skquant import load, quantize
@@ -39,37 +36,55 @@ def sample(shape, dtype):
     return x
 
 
-@st.composite
-def indices(draw, shape):
-    """Mostly valid ones, of every kind and mixture."""
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    points = draw(hnp.array_shapes(min_dims=1, max_dims=2, max_side=6))
+def one_of(rng, options):
+    return options[rng.integers(len(options))]
+
+
+def any_slice(rng, length):
+    def end():
+        inside = rng.integers(-length, length + 1)
+        return one_of(rng, [None, 0, length, -length - 1, length + 1, *[int(inside)] * 5])
+
+    stride = int(rng.integers(1, length + 2))
+    return slice(end(), end(), one_of(rng, [None, None, 1, -1, 2, -3, stride, -stride]))
+
+
+def any_index(rng, shape):
+    """Mostly a valid one, of any kind or mixture. Hypothesis would take ten times as long."""
+    points = rng.integers(1, 7, rng.integers(1, 3))
     items, at = [], 0
-    for _ in range(draw(st.integers(0, len(shape) + 1))):
+    for _ in range(one_of(rng, [0, len(shape) + 1, *3 * list(range(1, len(shape) + 1))])):
         length = shape[at] if at < len(shape) else 1
         kinds = 3 * ["slice", "array"] + 2 * ["int", "mask"] + ["new", "...", "odd"]
-        match draw(st.sampled_from(kinds)):
+        match one_of(rng, kinds):
             case "slice":
-                item, width = draw(st.slices(length) | st.just(slice(None))), 1
+                item, width = one_of(rng, [any_slice(rng, length)] * 2 + [slice(None)]), 1
             case "int":
-                kind = draw(st.sampled_from([int, np.int32, np.array]))
-                item, width = kind(draw(st.integers(-length, length))), 1
+                inside = int(rng.integers(-length, length or 1))
+                number = one_of(rng, [0, -1, -length, length, *[inside] * 4])
+                item, width = one_of(rng, [int, np.int32, np.array])(number), 1
             case "array":
-                sides = [n if draw(st.booleans()) else 1 for n in points]
+                sides = [one_of(rng, [n, 1]) for n in points]
                 item, width = rng.integers(-length, length or 1, sides), 1
-                item = draw(st.sampled_from([item, item.tolist(), abs(item).astype("u8")]))
+                item = one_of(rng, [item, item.tolist(), abs(item).astype("u8")])
             case "mask":
-                width = draw(st.integers(0, len(shape[at:])))
-                item = rng.random(shape[at : at + width]) < draw(st.sampled_from([0.02, 0.5, 1]))
+                width = rng.integers(len(shape[at:]) + 1)
+                item = rng.random(shape[at : at + width]) < one_of(rng, [0.02, 0.5, 1])
             case "new":
-                item, width = draw(st.sampled_from([None, None, True, np.False_])), 0
+                item, width = one_of(rng, [None, None, True, np.False_]), 0
             case "...":
-                item, width = ..., draw(st.integers(0, len(shape[at:])))
+                item, width = ..., rng.integers(len(shape[at:]) + 1)
             case "odd":
-                item, width = draw(st.sampled_from([[], *NONSENSE])), 1
+                item, width = one_of(rng, [[], *NONSENSE]), 1
         items.append(item)
         at += width
-    return items[0] if len(items) == 1 and draw(st.booleans()) else tuple(items)
+    return one_of(rng, [items[0], tuple(items)]) if len(items) == 1 else tuple(items)
+
+
+def indices(q, count):
+    """Each shape and mode gets other ones."""
+    rng = np.random.default_rng([*q.shape, *str(q.params).encode()])
+    return [any_index(rng, q.shape) for _ in range(count)]
 
 
 def assert_as_numpy(q, whole, index):
@@ -84,18 +99,13 @@ def assert_as_numpy(q, whole, index):
         return
     found = q[index]
     assert type(found) is type(expected)
-    assert_array_equal(found, expected, strict=True)
+    assert_array_equal(found, expected, err_msg=repr(index), strict=True)
 
 
 def compare_with_numpy(q, n_examples):
     whole = q.dequantize()
-
-    @settings(max_examples=n_examples)
-    @given(indices(q.shape))
-    def check(index):
+    for index in indices(q, n_examples):
         assert_as_numpy(q, whole, index)
-
-    check()
 
 
 @pytest.mark.parametrize("mode", MODES, ids=lambda mode: next(iter(mode)))
@@ -148,19 +158,14 @@ def owners(shape, mode):
 @pytest.mark.parametrize("shape", [shape for shape, _ in LAYOUTS])
 def test_just_what_is_needed_is_decoded_once(small_pieces, decoded, shape, mode):
     q, owner = quantize(sample(shape, "f4"), **mode), owners(shape, mode)
-
-    @settings(max_examples=100)
-    @given(indices(shape))
-    def check(index):
+    for index in indices(q, 100):
         try:
             needed = np.unique(owner[index]).tolist()
         except (IndexError, TypeError, ValueError, OverflowError):
-            return
+            continue
         decoded.clear()
         q[index]
-        assert sorted(decoded) == needed
-
-    check()
+        assert sorted(decoded) == needed, index
 
 
 @pytest.fixture(scope="module", params=MODES[:2], ids=lambda mode: next(iter(mode)))
