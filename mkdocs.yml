@@ -1,5 +1,6 @@
 site_name: skquant
 strict: true
+use_directory_urls: false  # so that the built site can be read without a server
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -7,6 +8,15 @@ validation:
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [style.css]
+markdown_extensions:
+  - md_in_html
+  - pymdownx.highlight:
+      noclasses: true
+  - pymdownx.snippets:
+      base_path: !relative $config_dir
+      check_paths: true
+  - pymdownx.superfences
 plugins:
   - search
   - mkdocstrings:
@@ -22,25 +32,34 @@ plugins:
             show_root_heading: true
             show_source: false
 nav:
-  - Which tool: index.md
-  - Tutorial: tutorial.md
-  - Pipelines: pipelines.md
-  - A bit budget: budget.md
-  - Codebooks and plots: codebooks.md
-  - Export to ONNX: export.md
-  - C for a device: device.md
-  - Arrays: arrays.md
-  - A bound, an SQNR or a size: targets.md
-  - Checkpoints: checkpoints.md
-  - Large data: large-data.md
-  - HDF5 and netCDF: hdf5.md
-  - Reading from C: c-decoder.md
-  - The method: method.md
-  - The format: format.md
-  - The format of tiles: format-tiles.md
-  - The format of planes: format-planes.md
-  - Performance: performance.md
-  - Limits: limits.md
-  - Glossary: glossary.md
-  - API reference: api.md
-  - Contributing: contributing.md
+  - Start:
+      - Which tool: index.md
+      - Tutorial: tutorial.md
+      - Examples: examples.md
+  - Features of a table:
+      - Pipelines: pipelines.md
+      - A bit budget: budget.md
+      - C for a device: device.md
+      - Export to ONNX: export.md
+      - Codebooks and plots: codebooks.md
+  - Storing arrays:
+      - Arrays: arrays.md
+      - A bound, an SQNR or a size: targets.md
+      - The command: command.md
+      - Checkpoints: checkpoints.md
+      - HDF5 and netCDF: hdf5.md
+      - Large data: large-data.md
+      - Reading from C: c-decoder.md
+  - Performance:
+      - At a glance: performance.md
+      - The estimators: performance-estimators.md
+      - Arrays: performance-arrays.md
+  - Reference:
+      - API reference: api.md
+      - Limits: limits.md
+      - Glossary: glossary.md
+      - The method: method.md
+      - The format: format.md
+      - The format of tiles: format-tiles.md
+      - The format of planes: format-planes.md
+      - Contributing: contributing.md

@@ -2,6 +2,7 @@
 
 import tempfile
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 import zarr
@@ -35,8 +36,17 @@ with tempfile.TemporaryDirectory() as store:
     stored = xr.open_zarr(store, consolidated=False)["temperature"].values
     n_bytes = zarr.open_group(store)["temperature"].nbytes_stored()
 
-mean = np.nanmean(kelvin)
+errors = skquant.compare(kelvin, stored)
 print(f"{kelvin.nbytes / n_bytes:.0f} times smaller: {8 * n_bytes / kelvin.size:.2f} bits a value")
-print(f"worst error {np.nanmax(np.abs(stored - kelvin)):.5f} K, within {TOLERANCE} K")
-print(f"holes kept: {np.array_equal(np.isnan(stored), np.isnan(kelvin))}")
-print(f"SQNR about the mean: {skquant.sqnr(kelvin - mean, stored - mean):.1f} dB")
+print(f"worst error {errors.max_error:.5f} K, within {TOLERANCE} K")
+print(f"holes kept: {errors.n_mismatched == 0}")
+print(f"SQNR about the mean: {errors.sqnr_about_mean:.1f} dB")
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 2.6), layout="constrained")
+figure.colorbar(left.imshow(stored[-1], origin="lower"), label="K")
+error = right.imshow(stored[-1] - kelvin[-1], "coolwarm", origin="lower")
+figure.colorbar(error, label="K")
+left.set(title="the last month, as stored", xticks=[], yticks=[])
+right.set(title="its errors", xticks=[], yticks=[])
+figure.savefig("field.png", dpi=90)
+print("Wrote field.png")

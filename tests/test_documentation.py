@@ -19,11 +19,8 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```py" in page.read_text("utf-8")
 ]
-PUBLIC = [
-    getattr(module, name)
-    for module in (skquant, skquant.design, skquant.hdf5, skquant.plot, skquant.zarr)
-    for name in module.__all__
-]
+MODULES = skquant, skquant.design, skquant.hdf5, skquant.plot, skquant.zarr
+PUBLIC = [getattr(module, name) for module in MODULES for name in module.__all__]
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +37,12 @@ def assert_session_passes(text, name):
     assert (failed, attempted > 0) == (0, True)
 
 
+def gallery_entry(example):
+    entries = (ROOT / "docs/examples.md").read_text("utf-8").split("\n### ")
+    (entry,) = (entry for entry in entries if f'"examples/{example.name}"' in entry)
+    return entry
+
+
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_example(example, capsys, monkeypatch, g):
     arguments = []
@@ -50,7 +53,11 @@ def test_example(example, capsys, monkeypatch, g):
         pytest.skip("no C compiler")
     monkeypatch.setattr(sys, "argv", [str(example), *arguments])
     runpy.run_path(str(example), run_name="__main__")
-    assert "dB" in capsys.readouterr().out
+    printed, shown = capsys.readouterr().out, gallery_entry(example)
+    assert "dB" in printed
+    for output in re.findall(r"```text\n(.*?)```", shown, re.DOTALL):
+        assert output in printed
+    assert re.findall(r"\(images/(.*?)\)", shown) == [path.name for path in Path().glob("*.png")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -62,6 +69,12 @@ def test_page(page):
     if "import faiss" in script:
         pytest.importorskip("faiss")
     exec(script, {})
+
+
+def test_the_reference_has_every_public_name():
+    listed = set(re.findall(r"^::: (.*)", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE))
+    public = {f"{module.__name__}.{name}" for module in MODULES for name in module.__all__}
+    assert listed == public - {"skquant.design"}
 
 
 @pytest.mark.parametrize(
