@@ -164,3 +164,13 @@ def test_one_unit_is_not_reported(rng, smooth, recwarn):
         quantize(x, max_bits=1)
     quantize(load_breast_cancer().data, min_sqnr=140)
     assert not recwarn.list
+
+
+@pytest.mark.parametrize("first_rows", [1, 60])
+def test_a_mostly_missing_array_is_lossless_if_that_fits(first_rows):
+    x = np.full((500, 400), np.nan, np.float32)
+    x[:first_rows] = np.random.default_rng(0).normal(size=(first_rows, 400))
+    lossless = quantize(x, max_error=0)
+    q = quantize(x, max_bits=1.05 * lossless.bits_per_value)
+    assert q.nbytes <= lossless.nbytes
+    np.testing.assert_array_equal(q.dequantize(), x)

@@ -24,7 +24,7 @@ from skquant._kernels.types import Array
 # their regularity. A lower figure only costs time, and from 1 to 2 the sample arrays are the same.
 _FINEST_LATTICE = 1.4
 # The wavelet can take fewer bits than the entropy of the differences, so that gets this margin. The
-# sample arrays do not need it, but the tests' structured arrays, such as noisy ramps, do.
+# sample arrays do not need it, but the tests' structured arrays, such as a few values, do.
 _DOUBT_OF_DIFFERENCES = 1.3
 # A result of the trellis grows when it is coded again, and a rounded one does not. So a chunk that
 # may be rewritten takes the trellis only for a size below this share of rounding's. It weighs
@@ -63,8 +63,6 @@ def _may_be_as_small_exactly(tile: Tile, rule: Rule, attempt: Attempt) -> bool:
     lattice = _FINEST_LATTICE * typical
     if tile.least_gap >= lattice and (tile.has_repeats or tile.unit >= lattice):
         return True
-    if not tile.is_discrete:
-        return False
     differences = differences_at(tile.reals, tile.holes, tile.places)
     return entropy_of_sample(differences) * tile.count / 8 < _DOUBT_OF_DIFFERENCES * size
 

@@ -24,17 +24,21 @@ class LosslessSize:
         self._job, self._samples, self._n_ordinary = job, samples, n_ordinary
 
     def is_within(self, most_bytes: float) -> bool:
-        source = self._job.source
-        is_discrete = any(tile.count and (tile.is_discrete or tile.unit) for tile in self._samples)
-        # Continuous floats never shrink to a quarter.
-        may_fit = (is_discrete or 4 * most_bytes > source.size * source.dtype.itemsize) and (
-            self._by_samples <= _DOUBT_OF_SAMPLES * most_bytes
-        )
         return (
-            (may_fit or self._has_patterns(most_bytes))
+            self._samples_allow(most_bytes)
             and self._by_one_tile <= _DOUBT_OF_ONE_TILE * most_bytes
             and self._measured <= most_bytes
         )
+
+    def _samples_allow(self, most_bytes: float) -> bool:
+        if not any(tile.count for tile in self._samples):
+            return True  # They fell on holes, and so rule nothing out.
+        is_discrete = any(tile.count and (tile.is_discrete or tile.unit) for tile in self._samples)
+        # Continuous floats never shrink to a quarter.
+        raw_bytes = sum(self._n_ordinary) * self._samples[0].values.itemsize
+        may_shrink = is_discrete or 4 * most_bytes > raw_bytes
+        may_fit = may_shrink and self._by_samples <= _DOUBT_OF_SAMPLES * most_bytes
+        return may_fit or self._has_patterns(most_bytes)
 
     def _has_patterns(self, most_bytes: float) -> bool:
         """A pattern is paid for once, however long it goes on, so a sample's size says little."""
