@@ -10,6 +10,8 @@ from skquant._command.output import replacing
 from skquant._command.quantizing import compress_arrays
 from skquant._command.report import show_rows
 
+_COMPRESSED_KINDS = {"npy": "skq", "npz": "skqz", "safetensors": "skqz"}
+
 
 def run(arguments: Namespace) -> None:
     source, output, mode = arguments.input, arguments.output, mode_from(arguments)
@@ -21,10 +23,19 @@ def run(arguments: Namespace) -> None:
             f"{source} needs a mode, such as --max-error 0.01, --rtol 0.001 or --bits 8. "
             "See skquant compress --help."
         )
-    with (
-        replacing(output, source, arguments.force) as temporary,
-        kinds.opened(source, kind, scratch=temporary.parent) as contents,
-    ):
-        rows = compress_arrays(contents, temporary, mode or {"bits": 4}, arguments.only)
-    kinds.warn_of_a_wrong_suffix(output, "skq" if kind == "npy" else "skqz")
+    if kind in kinds.WITH_VARIABLES and ("min_sqnr" in mode or "max_bits" in mode):
+        raise UsageError(
+            "The filter for netCDF and HDF5 has no --min-sqnr or --max-bits. Use --max-error, "
+            "--rtol or --bits."
+        )
+    with replacing(output, source, arguments.force) as temporary:
+        if kind in kinds.WITH_VARIABLES:
+            with kinds.opened_variables(source, kind) as variables:
+                from skquant._command.hdf5.converting import compress_variables
+
+                rows = compress_variables(variables, temporary, mode, arguments.only)
+        else:
+            with kinds.opened(source, kind, scratch=temporary.parent) as contents:
+                rows = compress_arrays(contents, temporary, mode or {"bits": 4}, arguments.only)
+    kinds.warn_of_a_wrong_suffix(output, _COMPRESSED_KINDS.get(kind, "hdf5"))
     show_rows(rows, source.stat().st_size, output.stat().st_size)

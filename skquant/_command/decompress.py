@@ -18,15 +18,19 @@ _WRITERS = {"npy": write_npy, "npz": write_npz, "safetensors": write_safetensors
 def run(arguments: Namespace) -> None:
     source, output = arguments.input, arguments.output
     kind = kinds.identify(source)
-    if kind not in ("skq", "skqz"):
+    if kind not in ("skq", "skqz", "hdf5"):
         raise CommandError(f"{source} is {kinds.DESCRIPTIONS[kind]}, which needs no decompressing.")
-    with (
-        replacing(output, source, arguments.force) as temporary,
-        kinds.opened(source, kind) as contents,
-        Progress(contents.size) as progress,
-    ):
-        written = _kind_to_write(contents, output)
-        _WRITERS[written](contents, temporary, progress)
+    with replacing(output, source, arguments.force) as temporary:
+        if kind == "hdf5":
+            with kinds.opened_variables(source, kind) as variables:
+                from skquant._command.hdf5.converting import decompress_variables
+
+                decompress_variables(variables, temporary)
+            written = kind
+        else:
+            with kinds.opened(source, kind) as contents, Progress(contents.size) as progress:
+                written = _kind_to_write(contents, output)
+                _WRITERS[written](contents, temporary, progress)
     kinds.warn_of_a_wrong_suffix(output, written)
 
 

@@ -1,5 +1,6 @@
 """Errors and warnings as single lines that name the file or the array that they are about."""
 
+import errno
 import os
 import warnings
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ _EXTRAS = {
     "ml_dtypes": "safetensors",
     "safetensors": "safetensors",
 }
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class CommandError(Exception):
@@ -38,6 +40,8 @@ def concerning(subject: object) -> Iterator[None]:
 def describe(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name in _EXTRAS:
         return f"This file needs {error.name}: pip install 'skquant[{_EXTRAS[error.name]}]'"
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return f"There is no room to write the output ({os.strerror(error.errno)})."
     if isinstance(error, OSError) and error.errno:
         return f"{os.strerror(error.errno)}."  # HDF5's own text for it runs over several lines.
     if isinstance(error, MemoryError):

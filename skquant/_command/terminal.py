@@ -55,7 +55,7 @@ def shape_text(shape: Sequence[int]) -> str:
 class Progress:
     """One line on standard error, if that is a terminal: the share done, the time and the array."""
 
-    def __init__(self, n_values: int) -> None:
+    def __init__(self, n_values: float) -> None:
         self.name, self._n_done, self._n_values = "", 0.0, max(n_values, 1)
         self._start, self._is_over = time.monotonic(), threading.Event()
 

@@ -31,7 +31,9 @@ class Entry(NamedTuple):
     def type_name(self) -> str:
         if self.dtype.names:
             return "record"
-        return "text" if self.dtype.kind in "SU" else self.dtype.name
+        notes: Any = self.dtype.metadata or {}  # where h5py says what an object stands for
+        is_text = self.dtype.kind in "SU" or any(notes.get("vlen") is t for t in (str, bytes))
+        return "text" if is_text else self.dtype.name
 
 
 class Contents(NamedTuple):
