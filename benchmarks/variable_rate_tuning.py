@@ -25,7 +25,7 @@ from scipy.optimize import least_squares
 from skquant import ModelMismatchWarning, quantize
 from skquant._arrays.container.header import Extent
 from skquant._arrays.variable_rate.encoding import bands, steps
-from skquant._arrays.variable_rate.encoding.bound import step_choice, trellis_gain
+from skquant._arrays.variable_rate.encoding.bound import step_choice, trellis_saving
 from skquant._arrays.variable_rate.encoding.bound.fine_grid import COARSE, FineGrid
 from skquant._arrays.variable_rate.encoding.budget import spending_model, tiles
 from skquant._arrays.variable_rate.encoding.tile import Tile
@@ -77,7 +77,7 @@ TRIALS = {
     ),
     "no backgrounds": (bounds, {"bound.backgrounds._MOST_BACKGROUNDS": 0}),
     "no phases": (bounds, {"bound.step_choice._LEAST_SAVING_OF_A_PHASE": inf}),
-    "no trellis": (bounds, {"bound.step_choice._may_be_smooth": never}),
+    "no trellis": (bounds, {"bound.step_choice._may_take_trellis": never}),
     "trellis step 2": (bounds, {"bound.step_choice._TRELLIS_STEP": 2.0}),
     "trellis step 4": (bounds, {"bound.step_choice._TRELLIS_STEP": 4.0}),
     "no trial on slabs": (bounds, {"bound.step_choice._WIDEST_WITHOUT_TRIAL": inf}),
@@ -166,8 +166,8 @@ def refit(curve, misfits, unit):
 def refit_curves(arrays):
     samples = [tile for tile in map(first_tile, arrays) if not tile.exact_constant()]
     shares, savings = zip(*(row for t in samples for row in measured_savings(t)), strict=True)
-    curve = partial(trellis_gain.saving_by_magnitude, bands.MAGNITUDES.astype(float))
-    refit(trellis_gain.saving_by_magnitude, lambda p: np.dot(shares, curve(*p)) - savings, "bits")
+    curve = partial(trellis_saving.saving_by_magnitude, bands.MAGNITUDES.astype(float))
+    refit(trellis_saving.saving_by_magnitude, lambda p: np.dot(shares, curve(*p)) - savings, "bits")
     rows = [row for tile in samples for row in measured_spending(tile)]
     for column, model in enumerate(
         [spending_model.bits_per_value, spending_model.squared_error], 2

@@ -33,7 +33,8 @@ class SplitPolicy(NamedTuple):
 class Grid(NamedTuple):
     """A number stands for the value ``(base + number) * step``, clamped to ``low`` and ``high``.
 
-    Unless ``gain`` is 0, the number is first multiplied by it and rounded.
+    ``gain`` is a whole number of steps. Unless it is 0, the number is first multiplied by it and
+    rounded.
     """
 
     base: float

@@ -24,6 +24,7 @@ from skquant._kernels.types import Array
 
 # A complex number keeps its tolerance if each component keeps the relative part of it, and the
 # absolute part over the root of 2. This share of each is used, to allow for rounding the modulus.
+# It is fixed, because it sets the levels that a store's later appends rely on.
 _SPARING = 1 - 2.0**-20
 
 

@@ -40,8 +40,8 @@ SAMPLED_STRETCH = 64
 # fitting/line_stats.py and fitting/losses.py
 
 # A line's variance, or its mean, is put down to chance up to this many standard errors. Lower
-# values buy vectors for noise: 3 costs 3% and 10%. Higher ones miss lines: 6 and 7 lose nearly 6
-# dB.
+# values buy vectors for noise: 3 costs 3% for the variance, and 10% for the mean. Higher ones miss
+# lines: 6 for the variance, or 7 for the mean, loses nearly 6 dB.
 CHANCE_OF_VARIANCE = 4.5
 CHANCE_OF_MEAN = 5
 # A line that loses more than this, 0.6 dB, gets a vector even if the whole array gains nothing by

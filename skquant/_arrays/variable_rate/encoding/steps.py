@@ -26,6 +26,7 @@ from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import Grid, SplitPolicy
 
 # Further from zero than this many steps, float64 cannot count them with a few bits to spare.
+# Under a bound, such values are stored exactly.
 FARTHEST_COUNT = 2.0**49
 # On a tile that spans more steps than this, the rounding of float32 shows in the transform.
 WIDEST_TRANSFORM = 2.0**21

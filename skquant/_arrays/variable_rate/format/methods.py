@@ -147,6 +147,8 @@ def _read_trellis_steps(
 
 
 def _write_step(grid: Grid) -> bytes:
+    if grid.gain % 1:
+        raise ValueError(f"The format stores only a whole gain, not {grid.gain}.")
     return little_endian(grid.step, "f8") + varints(int(grid.gain))
 
 

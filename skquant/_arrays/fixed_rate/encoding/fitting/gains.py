@@ -8,7 +8,7 @@ import numpy as np
 from skquant._arrays.fixed_rate.encoding import tuning
 from skquant._arrays.fixed_rate.encoding.fitting.losses import (
     Losses,
-    crosses_units,
+    crosses_mixed_scales,
     predict_losses,
     worst_loss,
 )
@@ -46,7 +46,7 @@ def _is_drowned(problem: Problem, current: Scaled, axis: int) -> bool:
     curable = worst_loss(np.fmin(stats.group_energy / stats.energy, losses), stats)
     # A table's rows always differ a little. Gains that so little called for would come and go from
     # one round trip to the next, and each time add their noise to every column.
-    if any(crosses_units(raw[axis], raw[other]) for other in current.inverse_gains):
+    if any(crosses_mixed_scales(raw[axis], raw[other]) for other in current.inverse_gains):
         return curable > tuning.NOTICEABLE_LOSS_ACROSS_UNITS
     return curable > tuning.NOTICEABLE_LOSS
 

@@ -34,7 +34,7 @@ def predict_losses(problem: Problem, centred: Measured, final: Measured) -> Loss
             1, raw[axis].group_energy_about(fallback) / centred.stats[axis].group_energy
         )
         losses[axis] = noise * relief / raw[axis].variance
-        if any(crosses_units(raw[axis], raw[other]) for other in squares):
+        if any(crosses_mixed_scales(raw[axis], raw[other]) for other in squares):
             losses[axis] = np.fmin(losses[axis], stats.group_energy / stats.variance)
     return losses
 
@@ -44,7 +44,7 @@ def worst_loss(losses: Array, stats: LineStats) -> float:
     return float((losses * stats.lowest_by_chance).max(initial=0, where=stats.varies))
 
 
-def crosses_units(stats: LineStats, crossed: LineStats) -> bool:
+def crosses_mixed_scales(stats: LineStats, crossed: LineStats) -> bool:
     """Return whether these are the rows of a table, whose ``crossed`` columns are in mixed units.
 
     Such a row's variance is just its largest column's, so its loss says little.

@@ -7,7 +7,7 @@ import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats, lowest_by_chance
-from skquant._arrays.fixed_rate.encoding.fitting.losses import crosses_units, worst_loss
+from skquant._arrays.fixed_rate.encoding.fitting.losses import crosses_mixed_scales, worst_loss
 from skquant._arrays.fixed_rate.encoding.fitting.meter import Measured
 from skquant._arrays.fixed_rate.encoding.fitting.problem import Problem
 from skquant._arrays.fixed_rate.encoding.fitting.rounding import (
@@ -25,7 +25,7 @@ _LARGEST_EXPONENT_WITH_FALLBACK = 1020
 class Benefit(NamedTuple):
     """What taking out the lines' means would bring."""
 
-    bits: float  # that the average value would need, to gain as much
+    bits: float  # the fall in noise, as the bits a value that would give the same
     rescue: float  # the most times that a line's noise falls, less what chance can explain
 
     def pays(self, cost: float) -> bool:
@@ -146,7 +146,7 @@ def _harm(problem: Problem, before: Measured, after: Measured, axis: int, fallba
     """
     raw, origin, harms = problem.raw.stats, problem.component.in_units(fallback), []
     for other, stats in after.stats.items():
-        if not crosses_units(raw[other], raw[axis]):
+        if not crosses_mixed_scales(raw[other], raw[axis]):
             energy = np.fmin(stats.energy, raw[other].group_energy_about(origin))
             has_doubled = energy > 2 * before.stats[other].energy
             harms.append(worst_loss(energy / raw[other].variance * has_doubled, raw[other]))

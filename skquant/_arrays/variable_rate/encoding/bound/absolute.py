@@ -1,10 +1,8 @@
-"""The rule of ``max_error`` for floats. Read `fine_grid.py` first.
+"""The `Rule` of ``max_error`` for floats. Read `fine_grid.py` first.
 
-1. Choose: round the tile, or send it through the trellis.
-2. Correct: add whole steps to each value that breaks the rule of the fine grid.
+1. Choose: round the tile, or send it through the trellis where the grid's zone allows that.
+2. Correct: add whole steps to each value that breaks the invariant of the fine grid.
 3. Patch: store exactly each value that breaks the bound even so, or could on a later trip.
-
-So the choice decides only the size. The last two steps keep the promise, whatever was chosen.
 """
 
 import numpy as np
@@ -20,6 +18,8 @@ from skquant._arrays.variable_rate.format.grids import inner_markers
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 
+_LEAST_BOUND = 2.0**-1000  # Below this, the step would soon be subnormal, and so imprecise.
+
 
 class AbsoluteRule:
     """A `Rule` for one component of an array."""
@@ -28,20 +28,20 @@ class AbsoluteRule:
         self._bound, self._dtype = bound, extent.markers.dtype
         self._grid = FineGrid.for_bound(extent, bound)
         self._step, self.clamp = self._grid.step, self._grid.clamp
-        # A value that decodes to a marker is moved to the next float, which is not pinned, so it
-        # gets a patch. The float next to 0 does count as pinned, so that marker needs none.
+        # The decoder moves a value that equals a marker to the next float, which is off the grid,
+        # so such values get patches. A marker of 0 needs none: see `SMALLEST_FLOAT32`.
         spares_zero = 4 * float(np.finfo(self._dtype).smallest_subnormal) <= SLACK * bound
         self._markers = [m for m in inner_markers(self.clamp) if m or not spares_zero]
 
     def prepared(self, tile: Tile) -> Tile | None:
-        if self._bound < 2.0**-1000 or self._is_coarser_than_the_grid(tile):
+        if self._bound < _LEAST_BOUND or self._is_coarser_than_the_grid(tile):
             return None
         if tile.peak >= (farthest := steps.FARTHEST_COUNT * self._step):
             return tile.setting_aside(np.abs(tile.reals, dtype=np.float64) >= farthest)
         return tile
 
-    def code(self, tile: Tile, trellis_share: float) -> Attempt:
-        stepped = step_choice.choose_steps(tile, self._grid, trellis_share)
+    def code(self, tile: Tile, max_trellis_ratio: float) -> Attempt:
+        stepped = step_choice.choose_steps(tile, self._grid, max_trellis_ratio)
         corrections, misses = self._grid.faults(tile.reals, stepped)
         method = stepped.method(tile, corrections)
         later_misses = self._later_misses(tile, stepped, method)
@@ -55,7 +55,7 @@ class AbsoluteRule:
     def tolerances(self, values: Array) -> float:
         return self._bound
 
-    def cells(self, values: Array) -> Array:
+    def equivalence_keys(self, values: Array) -> Array:
         """A cell lies between two multiples, so all of its values may decode to the same four."""
         # Where floats are sparse, some values of a cell get patches, and would lose them in a mean.
         is_dense = np.spacing(np.abs(values) + 2 * self._bound) <= SLACK * self._bound
@@ -67,6 +67,7 @@ class AbsoluteRule:
         This saves coding them both ways, which takes a quarter longer on the sample arrays.
         """
         coarse = COARSE * self._step
+        # Neither test below can hold unless this one does, which needs no sorted sample.
         if not self._spacing(tile.peak) < coarse / 64:
             typical = tile.median_magnitude
             if not self._spacing(typical) < coarse or typical >= steps.FARTHEST_COUNT * self._step:

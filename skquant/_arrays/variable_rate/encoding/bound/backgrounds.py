@@ -2,7 +2,8 @@
 
 Errors cancel when values spread over many steps. But a background, such as a trace of snow over
 most of a map, is rounded the same way everywhere, and its errors add up. So the values of a crowded
-cell become a layer of their own, which decodes to their mean. The rule's `cells` keep that safe.
+cell become a layer of their own, which decodes to their mean. A *cell* here is the values that
+share one of the rule's `equivalence_keys`, so the mean is as safe on later trips as they are.
 """
 
 import math
@@ -16,9 +17,11 @@ from skquant._arrays.variable_rate.encoding.samples import spread_over
 from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._kernels.types import Array
 
-# A *bias* is a mean error, as a share of the tolerance. The first of these is 3.4 standard errors
-# of a tile's sample, so an ordinary tile is seldom decoded. The second is just under a fifth.
-_SMALL_BIAS, _LARGE_BIAS = 1 / 16, 0.19
+# A *bias* is a mean error, as a share of the tolerance. One this small is left alone. It is 3.4
+# standard errors of a tile's sample, so chance seldom makes us decode a whole tile for nothing.
+_SMALL_BIAS = 1 / 16
+# The manual aims at a bias under a fifth. This leaves room for the error of measuring it.
+_LARGE_BIAS = 0.19
 _SPREAD_OF_ERRORS = 1 / math.sqrt(3)  # that are even over the tolerance
 # A first look needs this many values that moved. A closer one takes up to this many, which give
 # the bias to within 0.005.
@@ -103,7 +106,7 @@ def _crowded_cell(
 ) -> Background | None:
     """The background that would remove most of these values' bias, if that is a good part."""
     shares = errors / errors.mean()
-    cells = rule.cells(values)
+    cells = rule.equivalence_keys(values)
     has_cell = cells == cells
     cell, share = _heaviest(cells[has_cell], shares[has_cell])
     value, share_of_value = _heaviest(values, shares)
@@ -112,9 +115,12 @@ def _crowded_cell(
     free = tile.among_ordinary(np.ones(len(tile.values), bool))
     for background in taken:
         free &= ~background.where
-    if share >= share_of_value and (where := free & (rule.cells(tile.values) == cell)).any():
+    if (
+        share >= share_of_value
+        and (where := free & (rule.equivalence_keys(tile.values) == cell)).any()
+    ):
         mean = _mean(tile.values[where])
-        if rule.cells(mean)[0] == cell and mean[0] not in tile.clamp.markers:
+        if rule.equivalence_keys(mean)[0] == cell and mean[0] not in tile.clamp.markers:
             return Background(where, mean[0])
     return Background(where, value) if (where := free & (tile.values == value)).any() else None
 

@@ -20,8 +20,8 @@ from skquant._arrays.variable_rate.format.lists import NOWHERE
 from skquant._arrays.variable_rate.format.methods import write_layers
 from skquant._kernels.types import Array
 
-# Values that lie on a lattice this many tolerances apart gain little by rounding to two, and lose
-# their regularity. A lower figure only costs time, and from 1 to 2 the sample arrays are the same.
+# Values on a lattice this many tolerances apart gain little from steps of twice the tolerance, and
+# lose their regularity. From 1 to 2, the sample arrays take the same bytes.
 _FINEST_LATTICE = 1.4
 # The wavelet can take fewer bits than the entropy of the differences, so that gets this margin. The
 # sample arrays do not need it, but the tests' structured arrays, such as a few values, do.
@@ -75,18 +75,18 @@ def _in_layers(
     rest = tile
     for where, _ in backgrounds:
         rest = rest.without(where)
-    trellis_share = _WORTH_A_REWRITE if will_be_rewritten else 1
+    max_trellis_ratio = _WORTH_A_REWRITE if will_be_rewritten else 1
     if rest.count and (earlier := rule.earlier_results(rest)) is not None:
         layers.append((rest.among_ordinary(earlier), _code(rest.without(~earlier), rule, 0)))
         # A chunk that has been rewritten once is being appended to, and will be again until full.
-        rest, trellis_share = rest.without(earlier), 0 if will_be_rewritten else 1
-    ground = _code(rest, rule, trellis_share) if rest.count else layers.pop()[1]
+        rest, max_trellis_ratio = rest.without(earlier), 0 if will_be_rewritten else 1
+    ground = _code(rest, rule, max_trellis_ratio) if rest.count else layers.pop()[1]
     return _stacked(tile, ground, layers) if layers else ground
 
 
-def _code(tile: Tile, rule: Rule, trellis_share: float) -> Attempt:
+def _code(tile: Tile, rule: Rule, max_trellis_ratio: float) -> Attempt:
     constant = tile.exact_constant()
-    return Attempt(constant, NOWHERE) if constant else rule.code(tile, trellis_share)
+    return Attempt(constant, NOWHERE) if constant else rule.code(tile, max_trellis_ratio)
 
 
 def _stacked(tile: Tile, ground: Attempt, layers: list[tuple[Array, Attempt]]) -> Attempt:

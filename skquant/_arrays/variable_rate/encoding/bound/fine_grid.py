@@ -1,8 +1,7 @@
 """The grid that keeps a result within ``max_error`` of the original, however often it is coded.
 
-A second trip sees only the first one's result, so errors would add up unless it can tell a result
-from new data. It can, because every result is a multiple of the *fine step*, which is just under
-half the bound. The rule is:
+A second trip sees only the first one's result, so errors could add up. They do not, because every
+trip keeps an *invariant* on the multiples of the *fine step*, which is just under half the bound:
 
     multiples:    j-1       j       j+1      j+2
                    |--------|----x---|--------|
@@ -11,12 +10,15 @@ half the bound. The rule is:
   under two steps away, and so within the bound.
 - A value that already is a multiple is *pinned*, and must decode to itself.
 
-So the first trip moves a value by less than the bound, and no later one moves it at all.
-Rounding to every fourth multiple keeps the rule, since exactly one of the four drawn is such a one.
-The multiple that this starts from, 0 to 3, is the *phase*. Those of phase 0 are *coarse*.
+So a result is either a multiple, which never moves again; or it still lies between the same two
+multiples as its original, as an exact value or a background's mean does. A later trip may move such
+a result, but only to one of the original's four multiples.
 
-The rule applies in a *zone* around zero, where floats are so dense that few lie on a multiple by
-chance. Beyond it, values are only ever rounded to coarse multiples, which a second trip repeats.
+Rounding to every fourth multiple keeps the invariant, since just one of the four drawn is such a
+one. The multiple that this starts from, 0 to 3, is the *phase*. Those of phase 0 are *coarse*.
+
+The invariant applies in a *zone* around zero, where floats are so dense that few lie on a multiple
+by chance. Beyond it, values are only ever rounded to coarse multiples, which a later trip repeats.
 
 Stores that are appended to rely on this grid. So its constants are fixed, like the format's.
 """
@@ -78,7 +80,7 @@ class FineGrid:
         return grid
 
     def zone_holds(self, tile: Tile) -> bool:
-        """Whether the rule applies to all of the tile's values, wherever they decode to."""
+        """Whether all of the tile's values lie in the zone, wherever they decode to."""
         return tile.peak / self.step + 2 * COARSE < self._zone.size and not len(self.widened(tile))
 
     def widened(self, tile: Tile) -> Array:
@@ -124,7 +126,7 @@ class FineGrid:
         return suspects[~(errors <= self._bound)]
 
     def faults(self, reals: Array, stepped: Stepped) -> tuple[Sparse, Array]:
-        """The corrections that make the rule hold, and the positions beyond the bound even so."""
+        """The corrections that keep the invariant, and the positions beyond the bound even so."""
         if reals.dtype != self._dtype:
             # Half floats are computed in float32, so their error shows only after they are rounded.
             values = values_on_grid(stepped.numbers, stepped.grid, self.clamp)
@@ -138,7 +140,7 @@ class FineGrid:
         return Sparse(positions[needed], changes[needed].astype(np.int64)), positions[is_beyond]
 
     def _reach(self, reals: Array) -> float:
-        """A value that is not pinned and moves by less than this keeps the rule and the bound."""
+        """A value that is not pinned and moves by less than this needs no correction."""
         return min(2 * self.step * (1 - 2 * SLACK), float(np.finfo(reals.dtype).max))
 
 

@@ -26,7 +26,7 @@ class IntegerRule:
     def prepared(self, tile: Tile) -> Tile | None:
         return tile if self._bound else None
 
-    def code(self, tile: Tile, trellis_share: float) -> Attempt:
+    def code(self, tile: Tile, max_trellis_ratio: float) -> Attempt:
         below, remainders = self._divided(tile.values)
         counts = (below + (remainders > self._bound)).view(np.int64)
         if any(int(marker) % self._step == 0 for marker in inner_markers(self.clamp)):
@@ -39,7 +39,7 @@ class IntegerRule:
     def tolerances(self, values: Array) -> float:
         return float(self._bound)
 
-    def cells(self, values: Array) -> Array:
+    def equivalence_keys(self, values: Array) -> Array:
         """The values on one side of a level are within the bound of it, and of each other."""
         below, remainders = self._divided(values)
         has_cell = (remainders != 0) & (np.abs(below.astype(np.float64)) < _LARGEST_EXACT_CELL)
@@ -61,7 +61,7 @@ class RelativeIntegerRule:
         peak = max(-int(self.clamp.low), int(self.clamp.high))
         return tile if self._reaches[self._starts <= peak].any() else None
 
-    def code(self, tile: Tile, trellis_share: float) -> Attempt:
+    def code(self, tile: Tile, max_trellis_ratio: float) -> Attempt:
         is_negative, _, least, reaches = self._located(tile.values)
         # A level beyond the array's range gives way to the range's end, which is nearer.
         ends = np.array([max(int(self.clamp.high), 0), max(-int(self.clamp.low), 0)], np.uint64)
@@ -76,7 +76,7 @@ class RelativeIntegerRule:
         tolerances: Array = self._atol + self._rtol * np.abs(values.astype(np.float64))
         return tolerances
 
-    def cells(self, values: Array) -> Array:
+    def equivalence_keys(self, values: Array) -> Array:
         """The values on one side of a level are within its reach of it, and of each other."""
         is_negative, magnitudes, least, reaches = self._located(values)
         has_cell = (magnitudes - least != reaches) & (magnitudes < _LARGEST_EXACT_CELL)

@@ -1,7 +1,7 @@
 """The rule of ``rtol`` for floats: a logarithmic compander in front of the fine grid.
 
 The compressor turns each value into a *count* of steps, so that two steps are just under the
-tolerance everywhere. The counts then follow the rule of `fine_grid.py`, with a step of 1, and the
+tolerance everywhere. The counts then keep the invariant of `fine_grid.py`, with a step of 1. The
 decoder's expander turns each whole count into its *level*. A level is pinned, like a multiple.
 
 Stores that are appended to rely on these levels. So the constants are fixed, except the last.
@@ -77,10 +77,10 @@ class RelativeRule:
             tile = tile.setting_aside(tile.among_ordinary(is_far))
         return tile if self._knee else tile.keeping_signs_of_zeros()
 
-    def code(self, tile: Tile, trellis_share: float) -> Attempt:
+    def code(self, tile: Tile, max_trellis_ratio: float) -> Attempt:
         counts, negative = self._tile_of_counts(tile)
         grid = FineGrid.for_counts(counts.clamp, self._pins)
-        stepped = step_choice.choose_steps(counts, grid, trellis_share)
+        stepped = step_choice.choose_steps(counts, grid, max_trellis_ratio)
         corrections = grid.faults(counts.reals, stepped)[0] if self._pins else NO_CHANGES
         method = self._companded(tile, stepped, corrections, negative)
         misses = [self._beyond(tile, method.values), tile.false_markers(method, self._markers)]
@@ -99,7 +99,7 @@ class RelativeRule:
         tolerances: Array = self._atol + self._rtol * np.abs(values, dtype=np.float64)
         return tolerances
 
-    def cells(self, values: Array) -> Array:
+    def equivalence_keys(self, values: Array) -> Array:
         """A cell lies between two levels. Those of negative values are told apart by a half."""
         if not self._pins:
             return np.full(len(values), np.nan)

@@ -26,10 +26,11 @@ class Rule(Protocol):
     def prepared(self, tile: Tile) -> Tile | None:
         """The tile less any values that `code` cannot take; or None if it is best kept exactly."""
 
-    def code(self, tile: Tile, trellis_share: float) -> Attempt:
+    def code(self, tile: Tile, max_trellis_ratio: float) -> Attempt:
         """Code the ordinary values, of which there are at least two distinct ones.
 
-        A rule that has the trellis may take it for a size below this share of rounding's.
+        The trellis may be taken if its size is under ``max_trellis_ratio`` times rounding's. So
+        0 forbids it.
         """
 
     def earlier_results(self, tile: Tile) -> Array | None:
@@ -38,8 +39,8 @@ class Rule(Protocol):
     def tolerances(self, values: Array) -> Array | float:
         """How far each value may move."""
 
-    def cells(self, values: Array) -> Array:
-        """Numbers that are equal where values may stand in for each other on every trip.
+    def equivalence_keys(self, values: Array) -> Array:
+        """A number for each value. Values with equal ones may replace each other on every trip.
 
         A value that only itself can stand for gets NaN.
         """

@@ -1,6 +1,7 @@
 """Chooses how a tile goes onto the fine grid: through the trellis, or by rounding.
 
-The choice decides only the size. `FineGrid.faults` makes any of them keep the rule.
+Within the grid's zone, the choice decides only the size: `FineGrid.faults` makes any of them safe.
+Beyond it, only rounding to coarse multiples is safe, which the checks of `zone_holds` ensure.
 """
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 from skquant._arrays.variable_rate.encoding import steps
 from skquant._arrays.variable_rate.encoding.bands import QUICK
 from skquant._arrays.variable_rate.encoding.bound.fine_grid import COARSE, FineGrid
-from skquant._arrays.variable_rate.encoding.bound.trellis_gain import expected_saving, slabs_of
+from skquant._arrays.variable_rate.encoding.bound.trellis_saving import expected_saving, slabs_of
 from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import Grid
 
-# In fine steps. A wider one saves bits on every value, and costs more corrections. On the sample
-# arrays, 2 and 4 both take about 1% more.
-_TRELLIS_STEP = 3.0
+# This is a whole number of fine steps, as the format requires. A wider step saves bits on every
+# value, and costs more corrections. On the sample arrays, 2 and 4 both take about 1% more.
+_TRELLIS_STEP = 3
 # The trellis moves most pinned values, and each costs a correction of about a byte.
 _MOST_PINNED_FOR_TRELLIS = 0.02
 # If rounding would move a greater share of pinned values, fine steps beat corrections.
@@ -31,24 +32,23 @@ _NARROW_SPREAD, _LEAST_SAVING_OF_A_PHASE = 2 * COARSE, 0.05
 _LEAST_SHARE_OFF_PHASE, _SHARE_IN_EARLIER_SLICE = 0.01, 0.1
 
 
-def choose_steps(tile: Tile, grid: FineGrid, trellis_share: float) -> steps.Stepped:
+def choose_steps(tile: Tile, grid: FineGrid, max_trellis_ratio: float) -> steps.Stepped:
     """The tile's ordinary values on the grid, before any corrections.
 
-    The trellis is taken for a size below ``trellis_share`` of rounding's. If that is 1, an estimate
-    decides, which saves coding the tile both ways.
+    If ``max_trellis_ratio`` is 1, an estimate decides, which saves coding the tile both ways.
     """
     shares, bands = _shares_by_phase(tile.sample, grid), None
     is_free = shares.sum() + tile.has_many_zeros <= _MOST_PINNED_FOR_TRELLIS  # Zeros are pinned.
-    if trellis_share and is_free and not any(tile.patterns) and _may_be_smooth(tile, grid):
+    if max_trellis_ratio and is_free and not any(tile.patterns) and _may_take_trellis(tile, grid):
         bands = steps.transformed(tile.reals, tile.shape, _trellis_grid(tile, grid), QUICK)
     if bands is None or expected_saving(bands) <= 0:
         return _rounded(tile, grid, shares)
     stepped = steps.through_trellis(bands, _trellis_grid(tile, grid))
-    if trellis_share == 1:
+    if max_trellis_ratio == 1:
         return stepped
     rounded, corrections = _rounded(tile, grid, shares), grid.faults(tile.reals, stepped)[0]
     size = len(stepped.method(tile, corrections).data)
-    return stepped if size < trellis_share * len(rounded.coded_numbers) else rounded
+    return stepped if size < max_trellis_ratio * len(rounded.coded_numbers) else rounded
 
 
 def has_earlier_results(sample: Array, grid: FineGrid) -> bool:
@@ -79,7 +79,7 @@ def earlier_slices(tile: Tile, grid: FineGrid) -> Array | None:
 
 def _rounded(tile: Tile, grid: FineGrid, shares: Array) -> steps.Stepped:
     """Round to every fourth multiple, from the phase that suits the tile; or else to every one."""
-    if not grid.zone_holds(tile):
+    if not grid.zone_holds(tile):  # Nothing is pinned here, so every trip must round alike.
         return steps.rounded(tile, grid.step, COARSE)
     if shares.sum() - shares.max() > _MOST_CORRECTED:
         return steps.rounded(tile, grid.step)
@@ -114,7 +114,7 @@ def _shares_by_phase(sample: Array, grid: FineGrid) -> Array:
     return np.bincount(counts[counts != 0] % COARSE, minlength=COARSE) / len(sample)
 
 
-def _may_be_smooth(tile: Tile, grid: FineGrid) -> bool:
+def _may_take_trellis(tile: Tile, grid: FineGrid) -> bool:
     """Rule out the trellis where it is not allowed, or where a cheap test shows it to lose."""
     span = (tile.range[1] - tile.range[0]) / grid.step
     if not span < steps.WIDEST_TRANSFORM or tile.skips_counts(COARSE * grid.step):
@@ -123,8 +123,10 @@ def _may_be_smooth(tile: Tile, grid: FineGrid) -> bool:
         bands = steps.transformed(*slabs, _trellis_grid(tile, grid), QUICK)
         if expected_saving(bands) < _HOPELESS_SAVING:
             return False
-    return grid.zone_holds(tile)
+    return grid.zone_holds(tile)  # Beyond the zone, a later trip would move the results again.
 
 
 def _trellis_grid(tile: Tile, grid: FineGrid) -> Grid:
-    return Grid(base=float(round(tile.median / grid.step)), step=grid.step, gain=_TRELLIS_STEP)
+    return Grid(
+        base=float(round(tile.median / grid.step)), step=grid.step, gain=float(_TRELLIS_STEP)
+    )
