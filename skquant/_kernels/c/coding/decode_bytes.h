@@ -1,6 +1,7 @@
 /* The decoder's usual case: one-byte codes, a shared table, and no value that needs clamping. */
 #pragma once
 
+#include "bit_stream.h"
 #include "few_levels.h"
 #include "table_lanes.h"
 
@@ -18,15 +19,16 @@ static bool can_decode_bytes(Matrix codes, Features f, double largest) {
     return largest_magnitude(f.mean, n) + reach <= largest;
 }
 
-/* Decodes BYTE_RUN codes, from lane `at` on. */
+/* Decodes BYTE_RUN codes, from lane `at` on. Loads set the pace, so eight codes share one. */
 TEMPLATE void decode_run(const uint8_t *restrict codes, int64_t at, const TableLanes *lanes,
                          const double *table, char *restrict values, int itemsize) {
     UNROLL
     for (int k = 0; k < BYTE_RUN; k += 4) {
         const int64_t i = at + k;
-        const uint8_t *c = codes + i;
-        put_scaled(four_levels(table[c[0]], table[c[1]], table[c[2]], table[c[3]]), lanes->mean + i,
-                   lanes->scale + i, values + i * itemsize, itemsize);
+        const uint32_t four = (uint32_t)(load_bytes(codes + at + k / 8 * 8, 8) >> k % 8 * 8);
+        const FourLevels levels = four_levels(table[four & 255], table[four >> 8 & 255],
+                                              table[four >> 16 & 255], table[four >> 24]);
+        put_scaled(levels, lanes->mean + i, lanes->scale + i, values + i * itemsize, itemsize);
     }
 }
 
