@@ -76,7 +76,7 @@ def budget():
     """Mixed widths, beside the spline at their average of four bits."""
     for n_features, order in [(384, "C"), (13, "C"), (4096, "C"), (384, "F"), (13, "F")]:
         shape = X.size // n_features, n_features
-        for widest in (8, 12):
+        for widest in (8, 12, 16):
             # Each doubling of the deviation is worth a bit, and many features get none.
             falling = 2 ** (widest - np.linspace(0, widest**2 / 8, n_features, dtype=np.float32))
             for label, deviations in [("falling", falling), ("shuffled", rng.permutation(falling))]:

@@ -11,11 +11,16 @@
 enum { MIXED_LANES = 192 };
 
 typedef struct {
+    ALIGNED float end[MIXED_LANES], p[MIXED_LANES], q[MIXED_LANES];
+} TermLanes;
+
+/* What a strip uses lies close together, or parts of it would evict each other from the cache. */
+typedef struct {
     SplineLanes standardising;
-    ALIGNED float end[MAX_TERMS][MIXED_LANES], p[MAX_TERMS][MIXED_LANES], q[MAX_TERMS][MIXED_LANES];
-    /* These four are the fields of each lane's `FixedPoint`. */
+    /* These four come from each lane's `FixedPoint`. */
     float offset[MIXED_LANES];
-    int32_t fraction_bits[MIXED_LANES], fraction_mask[MIXED_LANES], doubtful_below[MIXED_LANES];
+    int32_t fraction_bits[MIXED_LANES], fraction_mask[MIXED_LANES], last_doubtful[MIXED_LANES];
+    TermLanes terms[MAX_TERMS];
     int n_terms;
 } MixedLanes;
 
@@ -43,25 +48,26 @@ static void prepare_mixed_lanes(Features f, Guides guides, Strip strip, int item
         lanes->offset[i] = fixed.offset;
         lanes->fraction_bits[i] = fixed.fraction_bits;
         lanes->fraction_mask[i] = fixed.fraction_mask;
-        lanes->doubtful_below[i] = fixed.doubtful_below;
+        lanes->last_doubtful[i] = fixed.doubtful_below - 1;
         for (int k = 0; k < n_terms; k++) {
-            lanes->end[k][i] = guide->terms[k].end;
-            lanes->p[k][i] = guide->terms[k].p;
-            lanes->q[k][i] = guide->terms[k].q;
+            lanes->terms[k].end[i] = guide->terms[k].end;
+            lanes->terms[k].p[i] = guide->terms[k].p;
+            lanes->terms[k].q[i] = guide->terms[k].q;
         }
     }
     repeat_lanes(lanes->offset, sizeof(float), strip);
     repeat_lanes(lanes->fraction_bits, sizeof(int32_t), strip);
     repeat_lanes(lanes->fraction_mask, sizeof(int32_t), strip);
-    repeat_lanes(lanes->doubtful_below, sizeof(int32_t), strip);
+    repeat_lanes(lanes->last_doubtful, sizeof(int32_t), strip);
     for (int k = 0; k < n_terms; k++) {
-        repeat_lanes(lanes->end[k], sizeof(float), strip);
-        repeat_lanes(lanes->p[k], sizeof(float), strip);
-        repeat_lanes(lanes->q[k], sizeof(float), strip);
+        repeat_lanes(lanes->terms[k].end, sizeof(float), strip);
+        repeat_lanes(lanes->terms[k].p, sizeof(float), strip);
+        repeat_lanes(lanes->terms[k].q, sizeof(float), strip);
     }
 }
 
-/* As `estimate_positions`. */
+/* As `estimate_positions`. In one loop, each lane's chain of steps would be too long for the
+ * processor to overlap with its neighbours'. */
 TEMPLATE int estimate_mixed(const void *restrict x, int itemsize, int64_t n,
                             const MixedLanes *restrict lanes, int n_terms,
                             uint32_t *restrict positions) {
@@ -71,14 +77,18 @@ TEMPLATE int estimate_mixed(const void *restrict x, int itemsize, int64_t n,
         Term terms[MAX_TERMS];
         UNROLL
         for (int k = 0; k < n_terms; k++)
-            terms[k] = (Term){lanes->end[k][i], lanes->p[k][i], lanes->q[k][i]};
+            terms[k] = (Term){lanes->terms[k].end[i], lanes->terms[k].p[i], lanes->terms[k].q[i]};
         float z = estimate_z(x, itemsize, &lanes->standardising, i), a = fabsf(z);
         float cells = spline_at(a, terms, n_terms, true) * copysignf(1, z);
-        int32_t position = (int32_t)(bits_of(cells + lanes->offset[i]) & MANTISSA_MASK);
-        int32_t doubtful = (position & lanes->fraction_mask[i]) < lanes->doubtful_below[i];
-        positions[i] = (uint32_t)(2 * (position >> lanes->fraction_bits[i]) + 1 - doubtful);
-        all_certain &= positions[i];
+        positions[i] = bits_of(cells + lanes->offset[i]);
         largest = max_int32(largest, (int32_t)bits_of(a));
+    }
+    for (int64_t i = 0; i < n; i++) {
+        int32_t position = (int32_t)(positions[i] & MANTISSA_MASK);
+        int32_t fraction = position & lanes->fraction_mask[i];
+        uint32_t is_certain = (uint32_t)(lanes->last_doubtful[i] - fraction) >> 31;
+        positions[i] = (uint32_t)(2 * (position >> lanes->fraction_bits[i])) + is_certain;
+        all_certain &= positions[i];
     }
     return !all_certain * NEAR_BOUNDARY | ((uint32_t)largest > bits_of(FLT_MAX)) * NOT_FINITE;
 }
@@ -101,9 +111,8 @@ NOINLINE int estimate_mixed_batch(const void *restrict x, int itemsize, int64_t 
 /* Wide rows are read a strip at a time, in steps that the processor does not foresee. */
 enum { BATCHES_AHEAD = 4 };
 
-static int encode_mixed_columns(Matrix x, Features f, Guides guides, MixedLanes *lanes,
-                                Matrix codes) {
-    const int itemsize = x.itemsize;
+TEMPLATE int encode_mixed_columns(Matrix x, int itemsize, Features f, Guides guides,
+                                  MixedLanes *lanes, Matrix codes) {
     ALIGNED uint32_t positions[MIXED_LANES];
     int seen = 0;
     for (Strip strip = {0}; next_strip_of(MIXED_LANES, x, false, &strip);) {
@@ -149,7 +158,8 @@ static int encode_mixed_splines(Matrix x, Features f, Guides guides, Matrix code
     char *memory = malloc(sizeof(MixedLanes) + CACHE_LINE);
     if (!memory) return -1;
     MixedLanes *lanes = first_cache_line(memory);
-    int seen = encode_mixed_columns(x, f, guides, lanes, codes);
+    const int seen = x.itemsize == 4 ? encode_mixed_columns(x, 4, f, guides, lanes, codes)
+                                     : encode_mixed_columns(x, 8, f, guides, lanes, codes);
     free(memory);
     return seen;
 }
