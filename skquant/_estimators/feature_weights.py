@@ -3,6 +3,7 @@
 Powers and weights are kept in dB, as the square of a float64 may overflow.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.special import logsumexp
 
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_choice
+from skquant._plumbing.errors import WrongTypeError
 from skquant._plumbing.inputs import as_real_array, column_names, is_table
 
 _DB_PER_NEPER = 10 / np.log(10)
@@ -24,6 +26,11 @@ def check_feature_weights(feature_weights: Any, X: Any, n_features: int) -> Arra
     if isinstance(feature_weights, str):
         check_choice("feature_weights, unless numbers,", feature_weights, ["inverse_variance"])
         return None
+    if isinstance(feature_weights, Mapping):
+        raise WrongTypeError(
+            "feature_weights must be a number for each feature, in the order of the columns, and "
+            "not a mapping. Pass [feature_weights[name] for name in X.columns]."
+        )
     weights = as_real_array(feature_weights, "feature_weights").astype(np.float64)
     if weights.shape != (n_features,):
         raise ValueError(

@@ -215,6 +215,7 @@ def test_a_model_that_does_not_fit_warns_and_names_the_columns(X, rng):
         ({"feature_weights": [1, 1, 1, -1]}, "non-negative"),
         ({"feature_weights": [0, 0, 0, 0]}, "not all zero"),
         ({"feature_weights": pd.Series(1, list("badc"))}, "another order"),
+        ({"feature_weights": dict.fromkeys("abcd", 1)}, "not a mapping"),
         ({"output": "bins"}, "output"),
     ],
     ids=str,
