@@ -1,7 +1,6 @@
 """What the estimators share: everything but fitting."""
 
 from abc import ABC, abstractmethod
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,10 +112,8 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         float
         """
         coder, matrix = self._coder(), self._matching_matrix(X)
-        statistic = partial(measure.signal_and_error, coder)
         weights = as_weights(sample_weight, matrix)
-        both = measure.measure(statistic, matrix, weights, coder.n_threads, measure.SCORE_PIECE)
-        score = self._sqnr_of(both.at(0), both.at(1))
+        score = self._sqnr_of(*measure.signals_and_errors(coder, matrix, weights))
         if np.isnan(score):
             message = "No fitted column of X has any spread, so its SQNR is undefined."
             warn(message, UndefinedMetricWarning)

@@ -12,7 +12,7 @@ from skquant._kernels.types import Array
 from skquant._plumbing.dask_blocks import reduce_blocks
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import as_real_array, is_dask_array
-from skquant._plumbing.pieces import PIECE, as_kernel_input, spans
+from skquant._plumbing.pieces import PIECE, as_kernel_input, spans, working_dtype
 from skquant._plumbing.threads import map_in_threads
 from skquant._theory.moments import Moments
 
@@ -23,8 +23,9 @@ Statistic = Callable[[Array, slice, Array | None], Moments]
 _WIDEST_PIECE = 1024
 # Values a piece. A fit's last digits depend on it, as pieces are summed apart and then merged.
 _FIT_PIECE = 3 * PIECE
-# A score does more in Python for each piece: at the fit's size, a quarter of its time.
-SCORE_PIECE = 6 * PIECE
+# A score does more in Python for each piece: at the fit's size, a quarter of its time. Awkward
+# values need up to five copies of a piece, which limits its bytes.
+_SCORE_PIECE_BYTES = 48 * PIECE
 
 
 def measure(
@@ -52,7 +53,14 @@ def error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> 
     return _error_and_sums(coder, x, columns, weights, None)[0]
 
 
-def signal_and_error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> Moments:
+def signals_and_errors(coder: BaseCoder, X: Any, weights: Any) -> tuple[Moments, Moments]:
+    itemsize = max(working_dtype(X.dtype).itemsize, np.dtype(coder.value_dtype).itemsize)
+    statistic = partial(_signal_and_error, coder)
+    both = measure(statistic, X, weights, coder.n_threads, _SCORE_PIECE_BYTES // itemsize)
+    return both.at(0), both.at(1)
+
+
+def _signal_and_error(coder: BaseCoder, x: Array, columns: slice, weights: Array | None) -> Moments:
     centre = x[0].astype(np.float64) if weights is None and len(x) else None
     errors, sums = _error_and_sums(coder, x, columns, weights, centre)
     return Moments.stacked([Moments.of(x, weights, sums), errors])

@@ -21,6 +21,15 @@ typedef struct {
     ALIGNED double weights[AT_ONCE][BATCH];
 } DecodedBatches;
 
+/* The square of a float is exact as a double, so fusing changes nothing. */
+TEMPLATE double add_square_of_float(double sum, double value) {
+#ifdef USES_AVX2
+    return __builtin_fma(value, value, sum);
+#else
+    return sum + value * value;
+#endif
+}
+
 TEMPLATE void add_errors(const void *restrict x, int itemsize, int64_t n, int n_batches,
                          int64_t step, const DecodedBatches *restrict y, bool weighted,
                          ErrorLanes *restrict lanes) {
@@ -41,7 +50,10 @@ TEMPLATE void add_errors(const void *restrict x, int itemsize, int64_t n, int n_
                 if (weighted) weight += error == error ? y->weights[k][i] : 0;
                 error = error != error ? 0 : error;
             }
-            squares += weighted ? y->weights[k][i] * error * error : error * error;
+            if (itemsize == 4 && !weighted)
+                squares = add_square_of_float(squares, error);
+            else
+                squares += weighted ? y->weights[k][i] * error * error : error * error;
         }
         lanes->squares[i] = squares, lanes->missing[i] += missing;
         if (weighted) lanes->weight[i] = weight;

@@ -45,21 +45,24 @@ typedef struct {
     ALIGNED double pairs[2 * FEW_LEVELS * FEW_LEVELS];
 } FewLevels;
 
-TEMPLATE uint16_t pair_index(uint8_t first, uint8_t second) {
-    return (uint16_t)(2 * (first + FEW_LEVELS * second));
+/* Read as one number, the two codes need not be parted first. Either byte order serves. */
+TEMPLATE uint16_t pair_index(const uint8_t *two_codes) {
+    uint16_t both;
+    memcpy(&both, two_codes, sizeof both);
+    return (uint16_t)(2 * ((both | both >> 4) & 255));
 }
 
 static void list_few_levels(const double *table, int n, FewLevels *few) {
     for (uint8_t second = 0; second < n; second++)
         for (uint8_t first = 0; first < n; first++) {
-            few->pairs[pair_index(first, second)] = table[first];
-            few->pairs[pair_index(first, second) + 1] = table[second];
+            double *pair = few->pairs + pair_index((uint8_t[]){first, second});
+            pair[0] = table[first], pair[1] = table[second];
         }
 }
 
 TEMPLATE const void *keys_of(const uint8_t *restrict codes, int64_t n, uint16_t *restrict scratch) {
     for (int64_t i = 0; i < n / BYTE_RUN * (BYTE_RUN / 2); i++)
-        scratch[i] = pair_index(codes[2 * i], codes[2 * i + 1]);
+        scratch[i] = pair_index(codes + 2 * i);
     return scratch;
 }
 
