@@ -14,10 +14,14 @@ from skquant._plumbing.boxes import Box, boxes, stored_boxes
 from skquant._plumbing.dask_blocks import sum_over_block_pairs
 from skquant._plumbing.float_errors import default_errstate
 from skquant._plumbing.inputs import Input, as_number_array, is_dask_array, read_input, rounded_like
+from skquant._plumbing.pieces import spans
 from skquant._theory.error_sums import ErrorSums, sum_errors
 
 # Decimals have the range that the sums need. A context of our own ignores the caller's.
 _DECIMALS = Context(prec=40, Emin=-99_999, Emax=99_999, traps=[])
+# The quickest power of two against a QuantizedArray. With more, the C library hands the temporary
+# arrays back to the system after each piece, and faulting them in again doubles the time.
+_VALUES_AT_ONCE = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -124,7 +128,8 @@ def _fill_as_held(fill_value: Any, x: Any, found: Input) -> list[Any]:
 
 def _sum_block(fills: list[Any], hat_fills: list[Any], x: Any, x_hat: Any) -> ErrorSums:
     x, x_hat = as_number_array(x, "x"), as_number_array(x_hat, "x_hat")
-    pieces = ((np.ravel(x[box]), np.ravel(x_hat[box])) for box in boxes(x.shape))
+    flat = ((np.ravel(x[box]), np.ravel(x_hat[box])) for box in boxes(x.shape))
+    pieces = ((a[span], b[span]) for a, b in flat for span in spans(len(a), _VALUES_AT_ONCE))
     return sum((sum_errors(*pair, fills, hat_fills) for pair in pieces), ErrorSums())
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from skquant._kernels.types import Array
 
+_SAFE_EXPONENT = 200  # Squares of such numbers, and of their last bits, are far from any limit.
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -73,16 +75,18 @@ def sum_errors(x: Array, x_hat: Array, fills: list[Any], hat_fills: list[Any]) -
         error, unit = _difference(x_hat, x), 1
         x = x.astype(error.dtype, copy=False)
         size, signal_size = np.abs(error), np.abs(x)
-        if np.isinf(size.max()) or np.isinf(signal_size.max()):
+        if np.isinf(largest := size.max()) or np.isinf(signal_size.max()):
             unit = 4  # in which a difference and its modulus both fit
             error, signal_size = x_hat.astype(x.dtype) / unit - x / unit, np.abs(x / unit)
             size = np.abs(error)
+            largest = size.max()
+        ratios = np.divide(size, signal_size, out=size)
         return ErrorSums(
             signal=Sums.of(x),
             error=Sums.of(error, unit),
-            max_error=float(size.max() * unit),
+            max_error=float(largest * unit),
             # An exact zero gives 0 / 0, which fmax passes over.
-            max_relative_error=float(np.fmax.reduce(size / signal_size, initial=0)),
+            max_relative_error=float(np.fmax.reduce(ratios, initial=0)),
             n_compared=len(x),
             n_mismatched=n_mismatched,
         )
@@ -111,13 +115,13 @@ def _difference(a: Array, b: Array) -> Array:
 
 
 def _sum_and_squares(values: Array) -> tuple[Fraction, Fraction]:
-    """They are taken about the mean, in a unit near the largest value, and then moved back."""
+    """They are taken about the mean, in a unit whose squares fit, and then moved back."""
     exponent = int(np.frexp(max(values.max(), -values.min()))[1])
-    deviations = np.ldexp(values, -exponent)
-    deviations -= (rounded_mean := deviations.mean())
-    mean, first, second = (
-        Fraction(*number.as_integer_ratio())
-        for number in (rounded_mean, deviations.sum(), np.square(deviations).sum())
-    )
+    if abs(exponent) < _SAFE_EXPONENT:
+        exponent = 0
+    scaled = np.ldexp(values, -exponent) if exponent else values
+    deviations = scaled - (rounded_mean := scaled.mean())
+    sums = rounded_mean, deviations.sum(), np.square(deviations, out=deviations).sum()
+    mean, first, second = (Fraction(*number.as_integer_ratio()) for number in sums)
     unit, total = Fraction(2) ** exponent, len(values) * mean + first
     return unit * total, unit**2 * (second + mean * (total + first))
