@@ -21,9 +21,9 @@ class Row(NamedTuple):
 
 def show_rows(rows: list[Row], before: int, after: int) -> None:
     """``before`` and ``after`` are the sizes of the two files."""
-    table = [["name", "type", "shape", "before", "after", *ERROR_HEADINGS, ""]]
+    table = [["name", "type", "shape", "before", "after", *ERROR_HEADINGS]]
     for entry, n_bytes, comparison, reason in rows:
-        outcome = ["exact", "", "", "", f"({reason})"] if reason else error_cells(comparison)
+        outcome = [f"exact ({reason})"] if reason else error_cells(comparison)
         sizes = size_text(entry.n_bytes), size_text(n_bytes)
         table.append([entry.name, entry.type_name, shape_text(entry.shape), *sizes, *outcome])
     show_table(table, n_text_columns=3)
@@ -35,7 +35,7 @@ def error_cells(comparison: Any) -> list[str]:
     if not comparison.n_compared:
         return ["no values", "", "", ""]
     if not (comparison.max_error or comparison.n_mismatched):
-        return ["exact", "", "", ""]
+        return ["exact"]
     return [
         f"{comparison.sqnr:.1f} dB",
         f"{comparison.sqnr_about_mean:.1f} dB",

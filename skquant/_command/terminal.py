@@ -29,15 +29,19 @@ def tell(message: str) -> None:
 
 
 def show_table(rows: Sequence[Sequence[str]], n_text_columns: int) -> None:
-    """The first row is the heading. Text is aligned to the left, and the figures after it right."""
+    """Text is aligned to the left, and the figures after it to the right.
+
+    The first row is the heading. A shorter row ends in a remark, which runs across the columns.
+    """
     cells = [[escaped(cell) for cell in row] for row in rows]
-    widths = [max(len(row[i]) for row in cells if i < len(row)) for i in range(len(cells[0]))]
-    for row in cells:
-        padded = (
+    remarks = [[row.pop()] if len(row) < len(rows[0]) else [] for row in cells]
+    widths = [max(len(row[i]) for row in cells if i < len(row)) for i in range(len(rows[0]))]
+    for row, remark in zip(cells, remarks, strict=True):
+        padded = [
             cell.ljust(widths[i]) if i < n_text_columns else cell.rjust(widths[i])
             for i, cell in enumerate(row)
-        )
-        print("  ".join(padded).rstrip())
+        ]
+        print("  ".join(padded + remark).rstrip())
 
 
 def size_text(n_bytes: float) -> str:

@@ -77,7 +77,7 @@ def test_other_types_are_exact(run):
         file["labels"] = np.arange(20_000) // 7
         file["flags"], file["words"], file["word"] = np.eye(3, dtype=bool), ["é", "b"], "text"
         file["table"] = np.array([(1, 0.123, b"ab")], "i2, f8, S2")
-        file["long"] = np.longdouble(1) / np.arange(1, 9)
+        file["long"] = np.longdouble(1) / np.arange(1, 999)
         file.create_dataset("triples", (2,), "3f4")[...] = np.arange(6).reshape(2, 3) / 7
         file["empty"] = np.empty((0, 3))
     run("compress in.h5 small.h5 --bits 2")
@@ -114,7 +114,7 @@ def test_a_damaged_chunk_is_named(run, refusal, x):
 def test_a_filter_that_is_not_installed_is_named(refusal):
     with h5py.File("in.h5", "w") as file:
         dataset = file.create_dataset(
-            "x", (9,), "f4", compression=40_000, allow_unknown_filter=True
+            "x", (3, 3), "f4", compression=40_000, allow_unknown_filter=True
         )
-        dataset.id.write_direct_chunk((0,), b"unknown")
+        dataset.id.write_direct_chunk((0, 0), b"unknown")
     assert "filter 40000" in refusal("compress in.h5 out.h5 --bits 4")

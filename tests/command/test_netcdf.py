@@ -67,6 +67,8 @@ def test_only_data_changes_and_the_structure_stays(run, row, field, rng, kind):
         "x_ends": ("f4", "x ends", field[0, :2].T, {}),
         "grid": ("f8", "y x", field[1], {}),
         "northing": ("f4", "y x", field[2], {"units": "degrees_north"}),
+        "nav_lon": ("f4", "y x", field[2], {}),
+        "weights": ("f8", "x", field[1, 0], {}),
         "dates": ("f8", "t y", field[..., 0], {"units": "days since 2000-01-01"}),
         "counts": ("i2", "t y x", field, {}),
         "quality": ("f4", "y x", field[0] > 280, {"flag_values": [0.0, 1.0]}),

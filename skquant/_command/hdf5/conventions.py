@@ -11,7 +11,10 @@ import numpy as np
 # These attributes name other variables. "edges" is Ferret's word for bounds.
 _POINTERS = ("coordinates", "bounds", "climatology", "edges", "formula_terms", "node_coordinates")
 _COORDINATE_UNITS = re.compile(r"degrees?[ _]?(n|e|north|east)|\w+ since .*", re.IGNORECASE)
-_COORDINATE_NAMES = {"lat", "latitude", "lon", "longitude", "time"}
+# Older files say it only by a name, such as XLAT, nav_lon, lat2d or time_bnds.
+_COORDINATE_NAME = re.compile(
+    r"time|(.*_|x)?(lat|lon|latitude|longitude)(2d)?|.*_(bnds|bounds)", re.IGNORECASE
+)
 _FLOAT_FILL = 9.969209968386869e36
 _DEFAULT_FILLS = {
     **{"int8": -127, "int16": -32767, "int32": -(2**31) + 1, "int64": -(2**63) + 2},
@@ -34,12 +37,12 @@ def text_of(attributes: Mapping[str, Any], name: str) -> str:
 
 def is_coordinate(path: str, attributes: Mapping[str, Any]) -> bool:
     """Whether a variable says so itself. Others may also name it: see `coordinates_named_by`."""
-    names = {posixpath.basename(path).lower(), text_of(attributes, "standard_name")}
+    names = posixpath.basename(path), text_of(attributes, "standard_name")
     return bool(
         text_of(attributes, "CLASS") == "DIMENSION_SCALE"
         or text_of(attributes, "axis").upper() in ("X", "Y", "Z", "T")
         or _COORDINATE_UNITS.fullmatch(text_of(attributes, "units"))
-        or names & _COORDINATE_NAMES
+        or any(map(_COORDINATE_NAME.fullmatch, names))
     )
 
 

@@ -19,6 +19,9 @@ from skquant._command.pieces import LazyArray
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _NOT_A_COORDINATE = "_nc4_non_coord_"  # before the name of a variable that is a dimension's too
+# A shorter one is most often part of the grid, such as its weights. The index of its chunks would
+# take more bytes than its values do.
+_FEWEST_BYTES_IN_A_VECTOR = 2000
 
 
 class Source:
@@ -68,6 +71,8 @@ class Source:
             return reason
         if dataset.id.get_type() != h5py.h5t.py_create(dataset.dtype):
             return "unusual type"  # NumPy reads it as another.
+        if len(entry.shape) == 1 and dataset.nbytes < _FEWEST_BYTES_IN_A_VECTOR:
+            return "short vector"
         return None if entry.n_bytes else "never written"
 
     def _note(self, path: str | bytes, item: h5py.HLObject) -> None:
