@@ -89,5 +89,11 @@ def pytest_configure():
         os.environ.setdefault(variable, "1")
 
 
+def pytest_collection():
+    gc.disable()  # Imports make many objects and little garbage.
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would walk every library and every test
+    gc.set_threshold(10_000)
+    gc.enable()

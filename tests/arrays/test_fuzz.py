@@ -16,7 +16,7 @@ from skquant import QuantizedArray, quantize
 from skquant._arrays.container.envelope import open_envelope
 from skquant._arrays.container.parts import Container
 
-ROUNDS = int(os.environ.get("SKQUANT_FUZZ_ROUNDS", 100))
+ROUNDS = int(os.environ.get("SKQUANT_FUZZ_ROUNDS", 30))
 SEED = int(os.environ.get("SKQUANT_FUZZ_SEED", 0))
 
 noise = np.random.default_rng(0).standard_normal((6, 20, 33))
@@ -83,7 +83,7 @@ def test_mutations_are_safe(backend, name):
     sound, rng = quantize(x, **mode).tobytes(), np.random.default_rng(SEED)
     pieces, n_refused = take_apart(sound), 0
     assert put_together(*pieces) == sound
-    for _ in range(max(ROUNDS // (8 if backend == "numpy" else 1), 12)):
+    for _ in range(max(ROUNDS // (8 if backend == "numpy" else 1), 8)):
         damaged, which = list(pieces), rng.integers(1, len(pieces)) * (rng.random() < 0.8)
         damaged[which] = mutate(pieces[which], 0 if which else 12, rng)
         try:

@@ -22,7 +22,6 @@ X = np.random.default_rng(0).standard_normal((2100, 384), np.float32)
 Q, TILED = quantize(X), quantize(np.indices((1101, 2051), np.float32).sum(0) % 7, max_error=0)
 VERSION1 = load(Path(__file__).parents[1] / "stored" / "v1" / "two_pages.skq")
 
-# In a new process, since the planner can only be switched on before Dask's arrays are imported.
 OPENED_TWICE = """
 import pickle, sys, dask.array as da, numpy as np, skquant
 from numpy.testing import assert_array_equal
@@ -119,11 +118,17 @@ def test_names_follow_the_contents():
     assert Q.to_dask().name == quantize(X).to_dask().name != quantize(-X).to_dask().name
 
 
-@pytest.mark.parametrize("planning", [False, True])
-def test_opened_wrapped_and_closed_twice(tmp_path, planning):
-    if planning and not find_spec("dask.array._array_expr"):
+def test_opened_wrapped_and_closed_twice(tmp_path, monkeypatch):
+    Q.save(tmp_path / "x")
+    monkeypatch.setattr(sys, "argv", ["", tmp_path / "x", "False"])
+    exec(OPENED_TWICE, {})
+
+
+def test_opened_wrapped_and_closed_twice_under_the_planner(tmp_path):
+    """In a new process, as the planner can only be switched on before Dask's arrays are loaded."""
+    if not find_spec("dask.array._array_expr"):
         pytest.skip("this Dask has no planner for arrays")
     Q.save(tmp_path / "x")
-    command = [sys.executable, "-c", OPENED_TWICE, tmp_path / "x", str(planning)]
-    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": str(planning)}
+    command = [sys.executable, "-c", OPENED_TWICE, tmp_path / "x", "True"]
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
     subprocess.run(command, env=environment, check=True)

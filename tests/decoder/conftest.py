@@ -1,7 +1,8 @@
 """Builds the C decoder as its users do, and calls it through `driver.c`.
 
 SKQUANT_TEST_CC names another compiler with its flags, and SKQUANT_TEST_EMULATOR what runs its
-programs. `.ci/cross-decoder` sets both.
+programs. `.ci/cross-decoder` sets both. The default does not optimise, which builds far sooner, so
+`.ci/run` repeats these tests with -O3.
 """
 
 import os
@@ -17,7 +18,7 @@ import pytest
 
 HERE = Path(__file__).parent
 DECODER = HERE.parents[1] / "skquant/_kernels/c/decoder"
-CC = shlex.split(os.environ.get("SKQUANT_TEST_CC", "cc -O1"))
+CC = shlex.split(os.environ.get("SKQUANT_TEST_CC", "cc"))
 EMULATOR = shlex.split(os.environ.get("SKQUANT_TEST_EMULATOR", ""))
 FUNCTIONS = ["inspect", "decode", "decode_rows", "inflate", "checksum"]
 STATUSES = ["ok", "not an array", "unsupported", "truncated", "damaged", "bad argument"]

@@ -42,8 +42,8 @@ def assert_packs(quantizer, X, width):
 
 @pytest.mark.parametrize("width", range(1, 18))
 def test_every_width(Quantizer, X, width):
-    if Quantizer is SplineCompandingQuantizer:  # any design will do, so take a quick one
-        Quantizer = partial(Quantizer, n_segments=2, knots="equal")
+    if Quantizer is SplineCompandingQuantizer:  # any fit will do, so take a quick one
+        Quantizer = partial(Quantizer, knots=[0, 3], mean=np.arange(21), variance=1)
     if width < 17:
         assert_packs(Quantizer(2**width).fit(X), X * 1.1, width)
     if width > 1:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from run_length import rounds
 
 from skquant import QuantizedArray, load, quantize
 
@@ -74,7 +75,7 @@ def test_the_error_says_which(read, data, cause):
         read(data)
 
 
-@settings(max_examples=300)
+@settings(max_examples=rounds(100, long=300))
 @given(st.dictionaries(st.integers(0, len(SMALL) - 1), st.integers(0, 255), max_size=4))
 def test_mutations_behind_sound_checksums_are_safe(backend, changes):
     data = bytearray(SMALL)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
+from run_length import rounds
 from sklearn.datasets import load_breast_cancer, load_digits, load_sample_image
 
 from skquant import ModelMismatchWarning, quantize, sqnr
@@ -40,7 +41,7 @@ def exact_energies(x, decoded):
 
 
 @ignoring_mismatch
-@settings(max_examples=120)
+@settings(max_examples=rounds(50, long=120))
 @given(any_array, st.sampled_from([0, 1, 20, 60, 130, 250, 400]))
 def test_min_sqnr_holds_on_anything(x, decibels):
     decoded = quantize(x, min_sqnr=decibels).dequantize()

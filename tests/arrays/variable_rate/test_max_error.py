@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
+from run_length import rounds
 
 from skquant import QuantizedArray, quantize
 
@@ -39,7 +40,7 @@ def assert_within(decoded, x, bound):
     assert np.all(np.abs(x[finite].astype(complex) - decoded[finite].astype(complex)) <= bound)
 
 
-@settings(max_examples=300)
+@settings(max_examples=rounds(100, long=300))
 @given(arrays(st.sampled_from([*FLOATS, *INTEGERS, "c8", "c16"]), any_shape), any_bound)
 def test_the_bound_holds_on_anything(x, bound):
     decoded = trip(x, bound)
@@ -48,7 +49,7 @@ def test_the_bound_holds_on_anything(x, bound):
     assert bound or decoded.tobytes() == x.tobytes()
 
 
-@settings(max_examples=250)
+@settings(max_examples=rounds(50, long=250))
 @given(
     st.sampled_from(FLOATS),
     st.sampled_from([0, 0, 1, -116.3, 1024, 3e4]),

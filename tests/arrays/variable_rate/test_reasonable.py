@@ -4,6 +4,7 @@ import zlib
 
 import numpy as np
 import pytest
+from run_length import rounds
 from structured_arrays import seeds, structured_array
 
 from skquant import quantize
@@ -11,7 +12,7 @@ from skquant import quantize
 pytestmark = pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
 
 FIXED_BYTES = 150  # for the header and a few tables, which weigh on the smallest results
-each_seed = pytest.mark.parametrize("seed", seeds(51))
+each_seed = pytest.mark.parametrize("seed", seeds(rounds(34, long=51)))
 
 
 def errors_of(q, made):

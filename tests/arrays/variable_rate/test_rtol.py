@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
+from run_length import rounds
 
 from skquant import QuantizedArray, quantize
 
@@ -37,7 +38,7 @@ def assert_within(decoded, x, rtol, atol=None):
     assert not got[wanted == 0].any()
 
 
-@settings(max_examples=300)
+@settings(max_examples=rounds(100, long=300))
 @given(
     arrays(
         st.sampled_from([*FLOATS, *FLOATS, *INTEGERS, "?", "c8", "c16"]),
@@ -52,7 +53,7 @@ def test_the_tolerance_holds_on_anything(x, rtol, atol):
     assert_within(trip(decoded, rtol, atol), x, rtol, atol)
 
 
-@settings(max_examples=120)
+@settings(max_examples=rounds(50, long=120))
 @given(st.sampled_from(FLOATS + INTEGERS), any_rtol, any_atol, st.integers(0, 2**32 - 1))
 def test_the_tolerance_holds_over_a_types_whole_range(dtype, rtol, atol, seed):
     rng = np.random.default_rng(seed)
@@ -68,7 +69,7 @@ def test_the_tolerance_holds_over_a_types_whole_range(dtype, rtol, atol, seed):
     assert_within(trip(decoded[::2], rtol, atol), x[::2], rtol, atol)
 
 
-@settings(max_examples=200)
+@settings(max_examples=rounds(50, long=200))
 @given(
     st.sampled_from([*FLOATS, "f4", "i2", "i4"]),
     st.sampled_from([3e-7, 1e-5, 2**-14, 1e-3, 0.01, 0.2, 0.9]),
