@@ -70,7 +70,7 @@ def sqnr_vs_bits(
     ----------
     bits : int or iterable of int, default=1 to 8
         Bits per sample, from 1 to 16.
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution
         The paper's method is drawn for a Gaussian, from 2 to 8 bits.
     ax : matplotlib.axes.Axes, optional
 
@@ -124,7 +124,7 @@ def sqnr_vs_variance(
         An estimator is drawn at unit variance, as its ``codebook_`` is.
     variance : 1-D array-like, optional
         By default, from a hundredth of the design's variance to a hundred times it.
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution, optional
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution, optional
         By default, the one that the codebook was designed for.
     ax : matplotlib.axes.Axes, optional
 
