@@ -11,8 +11,7 @@ theme:
 extra_css: [style.css]
 markdown_extensions:
   - md_in_html
-  - pymdownx.highlight:
-      noclasses: true
+  - pymdownx.highlight
   - pymdownx.snippets:
       base_path: !relative $config_dir
       check_paths: true

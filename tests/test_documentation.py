@@ -1,13 +1,16 @@
 """Runs every example, and the code in the README, the docs and the docstrings."""
 
 import doctest
+import os
 import re
 import runpy
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import xarray
 from matplotlib import pyplot
 from safetensors.numpy import save_file
 
@@ -69,6 +72,46 @@ def test_page(page):
     if "import faiss" in script:
         pytest.importorskip("faiss")
     exec(script, {})
+
+
+def block_of(page, language, holding=""):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    (block,) = (block for block in blocks if holding in block)
+    return block
+
+
+def run_in_shell(script, *tools):
+    if missing := [tool for tool in ("bash", *tools) if not shutil.which(tool)]:
+        pytest.skip(f"no {missing[0]}")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    subprocess.run(["bash", "-ec", script], env=os.environ | {"PATH": path}, check=True)
+
+
+def test_the_command_in_the_readme(g):
+    xarray.Dataset({"t": (("y", "x"), g)}).to_netcdf("weather.nc")
+    script = block_of("README.md", "sh", "skquant compress")
+    run_in_shell(script.replace("skquant ", "python -m skquant "))
+    assert Path("small.nc").stat().st_size < Path("weather.nc").stat().st_size
+
+
+def test_the_tools_that_read_hdf5():
+    test_page(ROOT / "docs/hdf5.md")
+    run_in_shell(block_of("docs/hdf5.md", "sh"), "ncdump", "h5dump", "h5repack")
+
+
+def test_the_c_for_a_device_compiles():
+    test_page(ROOT / "docs/device.md")
+    send = "void send(const void *message, unsigned size);\n"
+    Path("device.c").write_text(send + block_of("docs/device.md", "c"))
+    run_in_shell("cc -Wall -Werror -c device.c", "cc")
+
+
+def test_the_c_for_the_decoder_compiles():
+    shutil.copy(ROOT / "skquant/_kernels/c/decoder/skq.h", ".")
+    start = '#include <stdio.h>\n#include "skq.h"\nfloat values[100];\n'
+    body = block_of("docs/c-decoder.md", "c")
+    Path("reader.c").write_text(f"{start}void load(const void *data, size_t size) {{\n{body}}}\n")
+    run_in_shell("cc -Wall -Werror -c reader.c", "cc")
 
 
 def test_the_reference_has_every_public_name():
