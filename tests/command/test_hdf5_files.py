@@ -1,11 +1,15 @@
 """The command on what HDF5 has beyond netCDF."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 
+import skquant
 from skquant._command.hdf5 import datasets
 from skquant.hdf5 import Quantize
 
@@ -118,3 +122,20 @@ def test_a_filter_that_is_not_installed_is_named(refusal):
         )
         dataset.id.write_direct_chunk((0, 0), b"unknown")
     assert "filter 40000" in refusal("compress in.h5 out.h5 --bits 4")
+
+
+def test_a_full_disk_gives_one_line_and_leaves_no_file(x):
+    """In a process of its own, since HDF5 is apt to crash then."""
+    pytest.importorskip("resource")
+    with h5py.File("in.h5", "w") as file:
+        file["counts"], file["x"] = np.arange(1000), x
+    code = (
+        "import resource, runpy; resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)); "
+        "runpy.run_module('skquant', run_name='__main__')"
+    )
+    command = [sys.executable, "-B", "-c", code, "compress", "in.h5", "out.h5", "--bits", "8"]
+    environment = os.environ | {"PYTHONPATH": str(Path(skquant.__file__).parents[1])}
+    result = subprocess.run(command, capture_output=True, text=True, env=environment)
+    [line] = result.stderr.splitlines()
+    assert (result.returncode, list(Path().iterdir())) == (1, [Path("in.h5")])
+    assert "no room for the output" in line

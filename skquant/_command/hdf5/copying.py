@@ -4,6 +4,7 @@ netCDF-4 keeps its dimensions in attributes that hold references, and the order 
 in that of their creation. So a faithful copy of the one is a faithful copy of the other.
 """
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,14 +34,22 @@ def create_file_like(source: h5py.File, path: Path) -> Iterator[h5py.File]:
     )
     try:
         yield file
+        file.flush()
     except BaseException:
         with suppress(Exception):  # Its error would hide the first.
-            file.close()
+            _abandon(file)
         raise
     file.close()
     if source.userblock_size:  # MATLAB and others keep a header of their own there.
         with Path(source.filename).open("rb") as old, path.open("r+b") as new:
             new.write(old.read(source.userblock_size))
+
+
+def _abandon(file: h5py.File) -> None:
+    """Drop what HDF5 has buffered. It would crash if it could not write that, as on a full disk."""
+    with Path(os.devnull).open("r+b") as nowhere:
+        os.dup2(nowhere.fileno(), file.id.get_vfd_handle())
+    file.close()
 
 
 class FileCopy:
@@ -58,6 +67,7 @@ class FileCopy:
             if _is_dataset_of_references(old):
                 for box in pieces_of(new):
                     transfer(new, box, self._redirected(transfer(old, box)))
+                new.flush()
 
     def _copy_members(self, path: bytes) -> None:
         old, new = self._source[path], self._target[path]
@@ -86,7 +96,9 @@ class FileCopy:
         elif _is_dataset_of_references(old):
             h5o.link(create_like(old, self._target, exact_storage(old)).id, parent.id, name)
         else:
-            h5o.link(self._copy_dataset(old, self._target).id, parent.id, name)
+            new = self._copy_dataset(old, self._target)
+            h5o.link(new.id, parent.id, name)
+            new.flush()  # Otherwise a failed write would show in a finaliser, which cannot raise.
 
     def _copy_attribute(self, old: h5a.AttrID, owner: h5py.HLObject) -> None:
         file_type, space = old.get_type().copy(), old.get_space()
