@@ -32,8 +32,10 @@ def use(name: str) -> None:
             setattr(kernels, kernel, getattr(twin, kernel))
         else:
             setattr(kernels, kernel, partial(getattr(_native, kernel), name))
-    # This one's twin is `read_tile` in `_arrays/`, which its caller takes in place of None.
-    kernels.decode_tile = None if name == "numpy" else partial(_native.decode_tile, name)  # type: ignore[union-attr]
+    # The twins of these two are in `_arrays/`, and their callers take them in place of None.
+    for kernel in ("decode_tile", "fit_structure"):
+        loop = None if name == "numpy" else partial(getattr(_native, kernel), name)
+        setattr(kernels, kernel, loop)
     kernels.name = name
     # The twin's temporaries should stay in cache; C only has Python's overhead to hide.
     kernels.values_per_call = 1 << 16 if name == "numpy" else 1 << 19

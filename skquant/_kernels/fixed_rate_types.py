@@ -6,9 +6,13 @@ import numpy as np
 
 from skquant._kernels.types import Array, Guide
 
-# The format fixes these two.
+# The format fixes these.
 GROUP = 128
 BLOCK_SIZES = (16, 32, 64, 128)
+HAS_OFFSETS, HAS_GAINS = 1, 2  # the vectors that an axis may have
+
+# The compiled fit's limit, and the sizes of its results.
+MOST_FITTED_AXES, N_LINE_ROWS, N_FIT_NUMBERS = 6, 6, 4
 
 LARGEST_ERROR = 2**16 - 1  # Errors, and their sums over a block, stop here to fit 16 bits.
 

@@ -11,6 +11,9 @@ from skquant._plumbing.threads import map_in_threads
 
 # Values a piece: enough to hide Python's overhead, and few enough to stay in cache.
 PIECE = 1 << 18
+# For the quickest kernels. Threads that trade the interpreter's lock more often than about once a
+# millisecond spend much of their time waking each other.
+LONG_PIECE = 4 * PIECE
 # NumPy widens fewer half floats than this before a kernel could be called.
 _FEWEST_WIDENED = 1024
 

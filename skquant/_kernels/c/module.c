@@ -4,6 +4,7 @@
 #include "cpu.h"
 
 extern PyMethodDef coding_methods[];
+extern PyMethodDef fit_methods[];
 extern PyMethodDef fixed_rate_methods[];
 extern PyMethodDef mixed_width_methods[];
 extern PyMethodDef sum_methods[];
@@ -13,8 +14,8 @@ extern PyMethodDef grid_methods[];
 extern PyMethodDef tile_methods[];
 
 static PyMethodDef *const families[] = {
-    coding_methods, fixed_rate_methods, mixed_width_methods, sum_methods,
-    survey_methods, plane_methods,      grid_methods,        tile_methods,
+    coding_methods, fit_methods,   fixed_rate_methods, mixed_width_methods, sum_methods,
+    survey_methods, plane_methods, grid_methods,       tile_methods,
 };
 
 static struct {

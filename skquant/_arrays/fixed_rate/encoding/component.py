@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -67,8 +68,12 @@ def as_groups(values: Array) -> Array:
     return values.reshape(-1, GROUP)
 
 
+@lru_cache(maxsize=16)  # All the chunks of a store take the same.
 def scattered(length: int, count: int) -> Array:
     """Return ascending positions for a sample. No period in the data lines up with their steps."""
     if length <= count:
-        return np.arange(length)
-    return np.sort((np.arange(count) * _GOLDEN_RATIO % 1 * length).astype(np.intp))
+        positions = np.arange(length, dtype=np.int64)
+    else:
+        positions = np.sort((np.arange(count) * _GOLDEN_RATIO % 1 * length).astype(np.int64))
+    positions.flags.writeable = False
+    return positions

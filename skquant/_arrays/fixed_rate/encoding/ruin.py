@@ -10,8 +10,7 @@ import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
 from skquant._arrays.fixed_rate.encoding.component import as_groups, scattered
-from skquant._arrays.fixed_rate.encoding.fitting.fit import Fitted
-from skquant._arrays.fixed_rate.encoding.fitting.suspects import Suspect
+from skquant._arrays.fixed_rate.encoding.fitting.problem import Fitted, Suspect
 from skquant._arrays.fixed_rate.encoding.trials import Trial
 from skquant._kernels.fixed_rate_types import GROUP, AffineMap
 from skquant._kernels.types import Array
@@ -20,6 +19,8 @@ from skquant._plumbing.errors import warn_mismatch
 
 def ruined_axes(trial: Trial, fitted: Fitted) -> list[int]:
     """Return the axes along which a suspect turns out to be ruined."""
+    if not fitted.suspects:
+        return []
     with np.errstate(all="ignore"):
         return [
             axis
@@ -42,21 +43,22 @@ def _is_ruined(trial: Trial, affine: AffineMap, axis: int, suspect: Suspect) -> 
     component = trial.component
     stride = math.prod(component.shape[axis + 1 :])
 
-    def errors_in(group: int) -> Array:
-        start = group * GROUP
-        values = as_groups(component.read(slice(start, min(start + GROUP, component.size))))
+    def errors_in(run: Array) -> Array:
+        start, stop = int(run[0]) * GROUP, int(run[-1] + 1) * GROUP
+        values = as_groups(component.read(slice(start, min(stop, component.size))))
         exact = values.astype(float)
-        lines = (start + np.arange(GROUP)) // stride % component.shape[axis]
+        lines = np.arange(start, stop).reshape(-1, GROUP) // stride % component.shape[axis]
         is_counted = (lines == suspect.line) & component.ordinary.holds(exact)
-        return np.asarray((exact - trial.round_trip(values, group, affine))[is_counted])
+        return np.asarray((exact - trial.round_trip(values, start // GROUP, affine))[is_counted])
 
     groups = _some_groups_of_line(component.shape, axis, suspect.line)
-    errors = np.ldexp(np.concatenate([errors_in(group) for group in groups]), -component.exponent)
+    runs = np.split(groups, np.flatnonzero(np.diff(groups) > 1) + 1)  # of adjacent groups
+    errors = np.ldexp(np.concatenate([errors_in(run) for run in runs]), -component.exponent)
     return bool(np.square(errors).sum() > suspect.ruinous_noise * len(errors))
 
 
-def _some_groups_of_line(shape: tuple[int, ...], axis: int, line: int) -> list[int]:
+def _some_groups_of_line(shape: tuple[int, ...], axis: int, line: int) -> Array:
     stride = math.prod(shape[axis + 1 :])
     places = scattered(math.prod(shape) // shape[axis], tuning.GROUPS_TRIED_OF_SUSPECT)
     runs, within = np.divmod(places, stride)
-    return sorted(set((((runs * shape[axis] + line) * stride + within) // GROUP).tolist()))
+    return np.unique(((runs * shape[axis] + line) * stride + within) // GROUP)

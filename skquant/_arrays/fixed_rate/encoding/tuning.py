@@ -39,6 +39,8 @@ SAMPLED_STRETCH = 64
 
 # fitting/line_stats.py and fitting/losses.py
 
+# A variance is a difference of two sums in float64. Below this share of them it is rounding error.
+VARIANCE_RESOLUTION = 1e-13
 # A line's variance, or its mean, is put down to chance up to this many standard errors. Lower
 # values buy vectors for noise: 3 costs 3% for the variance, and 10% for the mean. Higher ones miss
 # lines: 6 for the variance, or 7 for the mean, loses nearly 6 dB.
@@ -85,7 +87,7 @@ LEAST_BENEFIT = 0.02
 RESCUE_TO_REFIT = 1.75
 # If offsets are over the budget, their grid is made coarser by these many octaves. Without that,
 # many short lines get none.
-OFFSET_COARSENESSES = (0, 2)
+OFFSET_COARSENESSES = (2,)
 # Offsets may bring this loss on a line along another axis, or as much as they rescue one from. 1
 # costs 3.8%, and no limit loses 45 dB.
 TOLERATED_HARM = 3
@@ -96,7 +98,7 @@ TOLERATED_HARM = 3
 # table costs 1.3%, and its error grows with every round trip.
 NOTICEABLE_LOSS_ACROSS_UNITS = 2
 # If gains are over the budget, they are rounded to these many steps. Without that, 33 dB are lost.
-GAIN_CELLS = (1, 2, 4, 8)
+GAIN_CELLS = (2, 4, 8)
 # Gains may make the worst line along any axis this many times worse, since losses are only
 # estimates. 1 loses 0.7 dB. With no limit, the gains of one axis can drown the lines of another.
 TOLERATED_WORSENING = 1.5

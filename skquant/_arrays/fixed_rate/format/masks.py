@@ -11,7 +11,7 @@ from skquant._kernels.types import Array
 
 def hole_values(extent: Extent) -> Array:
     """Return what a hole can hold, in the order of the bits in a mask's first byte."""
-    return np.append([np.nan, np.inf, -np.inf], extent.markers)
+    return np.array([np.nan, np.inf, -np.inf, *extent.markers.tolist()])
 
 
 def ordinary_of(extent: Extent) -> Ordinary:

@@ -15,7 +15,7 @@ PAGE = 512 * GROUP  # the values of a component that one part holds
 
 def pack_settings(scheme: Scheme) -> bytes:
     """The negative levels mirror the positive ones, and are not stored."""
-    tables = np.append(scheme.levels[len(scheme.levels) // 2 :], scheme.scales)
+    tables = np.concatenate([scheme.levels[len(scheme.levels) // 2 :], scheme.scales])
     sizes = varints(scheme.bits, scheme.block_size, scheme.index_bits)
     return sizes + little_endian(tables, np.float32)
 

@@ -9,7 +9,7 @@ import numpy as np
 from skquant._arrays.container.damage import require
 from skquant._arrays.container.fields import FieldReader, little_endian, varints
 from skquant._arrays.fixed_rate.format.vectors import STEPS_PER_OCTAVE, Gains, Offsets
-from skquant._kernels.fixed_rate_types import NO_VECTORS, AffineMap, Vectors
+from skquant._kernels.fixed_rate_types import HAS_GAINS, HAS_OFFSETS, NO_VECTORS, AffineMap, Vectors
 from skquant._kernels.types import Array
 
 # The format fixes this limit on the gains of all axes together, so that no product overflows.
@@ -41,10 +41,10 @@ class Structure:
         require(math.isfinite(centre), "offset")
         for axis, length in enumerate(shape):
             kinds = reader.varint()
-            require(kinds < 4, "vector")
-            if kinds & 1:
+            require(kinds <= HAS_OFFSETS | HAS_GAINS, "vector")
+            if kinds & HAS_OFFSETS:
                 offsets[axis] = Offsets.parse(reader, length)
-            if kinds & 2:
+            if kinds & HAS_GAINS:
                 gains[axis] = Gains.parse(reader, length)
                 require(gains[axis].steps.min() >= 0, "scale")
         require(most_steps(gains) <= MOST_GAIN_STEPS, "scale")
@@ -53,7 +53,8 @@ class Structure:
     def tobytes(self, ndim: int) -> bytes:
         fields = [little_endian(self.centre, np.float64)]
         for axis in range(ndim):
-            fields.append(varints((axis in self.offsets) + 2 * (axis in self.gains)))
+            kinds = HAS_OFFSETS * (axis in self.offsets) + HAS_GAINS * (axis in self.gains)
+            fields.append(varints(kinds))
             fields += [kind[axis].packed for kind in (self.offsets, self.gains) if axis in kind]
         return b"".join(fields)
 
@@ -101,8 +102,8 @@ def _lay_out(shape: tuple[int, ...], by_axis: dict[int, Array]) -> Vectors:
     for axis in sorted(by_axis):
         vector, stride = by_axis[axis], math.prod(shape[axis + 1 :])
         if stride < _SHORT_STRIDE and stride * len(vector) <= _MOST_WRITTEN_OUT:
-            period = vector.repeat(stride)
-            vector, stride = np.tile(period, -(-_LONG_RUN // len(period))), 1
+            period = vector.repeat(stride)[np.newaxis]
+            vector, stride = period.repeat(-(-_LONG_RUN // period.size), axis=0).ravel(), 1
         layout.append((stride, len(vector), start))
         vectors.append(vector)
         start += len(vector)

@@ -37,7 +37,7 @@ class Offsets:
 
     @cached
     def packed(self) -> bytes:
-        return _pack_list(self.mantissas) + _pack_list(self.exponents)
+        return pack_list(self.mantissas) + pack_list(self.exponents)
 
     @property
     def values(self) -> Array:
@@ -60,25 +60,27 @@ class Gains:
 
     @cached
     def packed(self) -> bytes:
-        return _pack_list(self.steps)
+        return pack_list(self.steps)
 
     @property
     def values(self) -> Array:
         return np.asarray(_GAINS[self.steps])
 
 
-def _pack_list(integers: Array) -> bytes:
+def pack_list(integers: Array) -> bytes:
     """Write the distances from the median: all their lowest bytes, then their next, and so on.
 
     Each of those runs gets a DEFLATE block to itself, whose Huffman code then fits it.
     """
-    base = int(np.partition(integers, len(integers) // 2)[len(integers) // 2])
+    base = np.partition(integers, len(integers) // 2).item(len(integers) // 2)
     distances = _zigzag(integers - base).astype(integers.dtype.newbyteorder("<"), copy=False)
-    width = -(-int(distances.max()).bit_length() // 8)
+    width = -(-distances.item(distances.argmax()).bit_length() // 8)  # `max` is slower to start
+    if not width:
+        return varints(base << 1 ^ base >> 63, 0, 0)
     deflater = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
     runs = distances.view(np.uint8).reshape(len(integers), -1).T[:width]
     blocks = [deflater.compress(run.tobytes()) + deflater.flush(zlib.Z_BLOCK) for run in runs]
-    stream = b"".join(blocks) + deflater.flush() if width else b""
+    stream = b"".join(blocks) + deflater.flush()
     return varints(base << 1 ^ base >> 63, width, len(stream)) + stream
 
 
@@ -102,7 +104,7 @@ def _parse_list(reader: FieldReader, length: int) -> Array:
 
 def _zigzag(integers: Array) -> Array:
     """Map 0, -1, 1, -2, ... to 0, 1, 2, 3, ..."""
-    return integers << 1 ^ -(integers < 0).astype(np.int8)
+    return np.asarray(integers << 1 ^ integers >> 8 * integers.itemsize - 1)
 
 
 def _unzigzag(integers: Array) -> Array:

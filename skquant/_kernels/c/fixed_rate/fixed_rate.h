@@ -9,7 +9,8 @@
  *     coefficients to codes                                  encode.h
  *     all of it to bytes         record.h
  *
- * Start reading at format/decode.h or encoder/encode.h.
+ * Start reading at format/decode.h or encoder/encode.h. Before any of that, encoder/fitting/
+ * chooses a small array's offsets and gains.
  *
  * Stored data depends on format/, which docs/format.md describes. Nothing there chooses, or
  * includes encoder/ or Python. A change in encoder/ alters which bytes are written, and never what

@@ -7,4 +7,8 @@ and gains bring the lines to one size. Both cost bytes, and can harm the lines a
 `fit` has the steps: `centre`, `offsets`, `gains` and `suspects`. Each decides from `line_stats`,
 which `meter` measures, and from the `losses` that those predict. `rounding` makes a vector
 storable.
+
+Small components take the same steps in C, through `compiled`. So a change to a rule here goes into
+`c/fixed_rate/encoder/fitting/` too, and a test checks that the two agree. A constant in `tuning`
+serves both.
 """

@@ -6,6 +6,7 @@ import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
 from skquant._arrays.fixed_rate.encoding.component import Component, scattered
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import total
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
 from skquant._arrays.fixed_rate.encoding.fitting.losses import worst_loss
 from skquant._arrays.fixed_rate.encoding.fitting.meter import ALL_LINES
@@ -38,7 +39,7 @@ def typical_centre(component: Component, noise: float) -> Centre:
         is_clustered = 0 < tuning.TIGHT_CLUSTER * near < far
         reach = tuning.CLUSTER_REACH * near if is_clustered else tuning.OUTLIER_REACH * far
     kept = deviations[distances <= reach]
-    return _rounded(component, median, [len(kept), kept.sum(), np.square(kept).sum()], noise)
+    return _rounded(component, median, [len(kept), total(kept), total(np.square(kept))], noise)
 
 
 def centre_for_drowned_line(
@@ -74,10 +75,14 @@ def _rounded(component: Component, origin: float, sums: list[float], noise: floa
     return Centre(stored, pulled) if stored and np.isfinite(pulled) else Centre(0.0, 0.0)
 
 
+def sampled_runs(size: int) -> Array:
+    """Return where the runs start that the centre is judged by."""
+    return tuning.CENTRE_RUN * scattered(size // tuning.CENTRE_RUN, tuning.CENTRE_RUNS)
+
+
 def _sample(component: Component) -> Array:
     """Return ordinary values, but none from a run of zeros: a group of zeros needs no centre."""
-    run = tuning.CENTRE_RUN
-    starts = run * scattered(component.size // run, tuning.CENTRE_RUNS)
+    run, starts = tuning.CENTRE_RUN, sampled_runs(component.size)
     runs = component.sample(np.add.outer(starts, np.arange(run)).ravel()).reshape(-1, run)
     present = component.ordinary.holds(runs := runs.astype(float))
     sample = runs[present & (present & (runs != 0)).any(axis=1, keepdims=True)]

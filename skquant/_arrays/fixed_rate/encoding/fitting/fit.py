@@ -1,7 +1,5 @@
 """The steps of the fit, in order."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
@@ -10,21 +8,13 @@ from skquant._arrays.fixed_rate.encoding.fitting.centre import (
     centre_for_drowned_line,
     typical_centre,
 )
+from skquant._arrays.fixed_rate.encoding.fitting.compiled import fit_compiled
 from skquant._arrays.fixed_rate.encoding.fitting.gains import fit_gains
 from skquant._arrays.fixed_rate.encoding.fitting.meter import LineMeter
 from skquant._arrays.fixed_rate.encoding.fitting.offsets import fit_offsets, is_plain
-from skquant._arrays.fixed_rate.encoding.fitting.problem import Problem
-from skquant._arrays.fixed_rate.encoding.fitting.suspects import Suspect, find_suspects
+from skquant._arrays.fixed_rate.encoding.fitting.problem import Fitted, Problem
+from skquant._arrays.fixed_rate.encoding.fitting.suspects import find_suspects
 from skquant._arrays.fixed_rate.format.structure import Structure, make_affine_map
-from skquant._kernels.fixed_rate_types import AffineMap
-
-
-class Fitted(NamedTuple):
-    """What is stored, how to encode for it, and by axis the lines that may be ruined anyway."""
-
-    structure: Structure
-    affine: AffineMap  # from values to residuals: nearly the inverse of the structure's map
-    suspects: dict[int, list[Suspect]]
 
 
 def fit_structure(component: Component, noise: float, budget: float, n_threads: int) -> Fitted:
@@ -37,6 +27,8 @@ def fit_structure(component: Component, noise: float, budget: float, n_threads: 
 def _fit(
     component: Component, axes: list[int], noise: float, budget: float, n_threads: int
 ) -> Fitted:
+    if fitted := fit_compiled(component, axes, noise, budget):
+        return fitted
     meter = LineMeter(component, axes, n_threads)
 
     # 1. Take out one centre, and measure the lines. Most arrays need nothing more.
@@ -61,7 +53,7 @@ def _fit(
     # 4. Note the lines that are still drowned. The offsets may have taken the centre's place.
     pulled_centre = centre.pulled if final.structure.centre else 0.0
     affine = make_affine_map(component.shape, pulled_centre, offsets, inverse_gains)
-    return Fitted(final.structure, affine, find_suspects(problem, losses))
+    return Fitted(final.structure, affine, find_suspects(component, meter, raw, losses, noise))
 
 
 def _is_worth_measuring(component: Component, axis: int, noise: float) -> bool:

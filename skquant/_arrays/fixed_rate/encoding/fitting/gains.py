@@ -58,7 +58,7 @@ def _try_gains(problem: Problem, centred: Measured, before: Scaled, axis: int) -
         return None
     slabs, n_lines = problem.meter.every_line(before.measured, axis), problem.component.shape[axis]
     sizes = find_sizes(problem.component, slabs, n_lines, stats)
-    for cell in tuning.GAIN_CELLS:
+    for cell in (1, *tuning.GAIN_CELLS):
         gains, inverse = round_gains(
             sizes, problem.noise, cell, MOST_GAIN_STEPS - most_steps(others)
         )

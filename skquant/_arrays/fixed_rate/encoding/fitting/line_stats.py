@@ -7,12 +7,10 @@ from typing import Self
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import LN_2, binary_log, total
 from skquant._kernels.fixed_rate_types import GROUP
 from skquant._kernels.types import Array
 from skquant._plumbing.caching import cached
-
-# A variance is a difference of two sums in float64. Below this share of them it is rounding error.
-_RESOLUTION = 1e-13
 
 
 class LineStats:
@@ -30,8 +28,9 @@ class LineStats:
         self.has_holes = bool(self.count.min() < length)
         sums[1:] /= np.maximum(self.count, 1)
         self.variance = self.energy - np.square(self.mean)
-        self.varies = self.variance > _RESOLUTION * self.energy
-        np.maximum(self.variance, _RESOLUTION * self.energy, out=self.variance)
+        least = tuning.VARIANCE_RESOLUTION * self.energy
+        self.varies = self.variance > least
+        np.maximum(self.variance, least, out=self.variance)
 
     def about(self, origin: float) -> Self:
         """Return the same lines, with another centre taken out."""
@@ -61,10 +60,11 @@ class LineStats:
     def _average(self, by_line: Array) -> Array:
         together = max(1, GROUP // self.stride)  # the lines that one group runs through
         if together >= len(by_line):
-            return np.full(len(by_line), by_line.sum() / len(by_line))
+            return np.full(len(by_line), total(by_line) / len(by_line))
         if together > 1:
             starts = np.arange(0, len(by_line), together)
-            means = np.add.reduceat(by_line, starts) / np.minimum(together, len(by_line) - starts)
+            padded = np.append(by_line, np.zeros(-len(by_line) % together)).reshape(-1, together)
+            means = total(padded, 1) / np.minimum(together, len(by_line) - starts)
         else:
             means = by_line
         # Unless groups end where runs do, they mix neighbours. A group that is cut at a random
@@ -84,9 +84,10 @@ class LineStats:
     @cached
     def unevenness(self) -> float:
         """This is the standard deviation of the logarithms of the lines' variances."""
-        logs = np.log(self.variance[self.varies])
-        count = max(len(logs), 1)
-        return math.sqrt(np.square(logs - logs.sum() / count).sum() / count)
+        logs = binary_log(self.variance[self.varies])
+        if not len(logs):
+            return 0.0
+        return LN_2 * math.sqrt(total(np.square(logs - total(logs) / len(logs))) / len(logs))
 
 
 def lowest_by_chance(count: Array | float) -> Array:

@@ -10,11 +10,12 @@ from itertools import product
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding.component import Component
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import total
 from skquant._arrays.fixed_rate.format.structure import Structure
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._plumbing.boxes import Box
-from skquant._plumbing.pieces import PIECE, spans
+from skquant._plumbing.pieces import LONG_PIECE, spans
 from skquant._plumbing.threads import map_in_threads
 
 # These are rough values that change the speed, and the sums only by rounding. Each row and each
@@ -52,7 +53,7 @@ def sum_lines(
     def sum_box(box: Box) -> dict[int, Array]:
         with np.errstate(all="ignore"):
             values = component.box(box)
-            split, joined = _matrix_layout(values.shape, axes)
+            split, joined = matrix_layout(values.shape, axes)
             row_box = (slice(0, len(values) // joined),) if joined > 1 else box
             rows = affine_of_side(row_box, range(split), structure.shared_offset, unit)
             columns = np.tile(affine_of_side(box, range(split, len(shape)), 0, 1), joined)
@@ -84,15 +85,15 @@ def _reduce_to_axis(sums: Array, shape: tuple[int, ...], axis: int) -> Array:
     """Add up the three rows of ``sums``, each of this ``shape``, over all axes but one."""
     before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
     if before > 1:
-        sums = sums.reshape(3, before, -1).sum(axis=1)
-    return np.asarray(sums.reshape(3, -1, after).sum(axis=2)) if after > 1 else sums
+        sums = total(sums.reshape(3, before, -1), 1)
+    return np.asarray(total(sums.reshape(3, -1, after), 2)) if after > 1 else sums
 
 
 def _boxes(shape: tuple[int, ...], axes: list[int]) -> list[Box]:
     """Cut into contiguous boxes where rows are short, and otherwise into boxes of several rows."""
     cuts, n_rows = [], 1
     for axis, length in enumerate(shape):
-        fitting = PIECE * 2 // (n_rows * math.prod(shape[axis + 1 :]))
+        fitting = LONG_PIECE // (n_rows * math.prod(shape[axis + 1 :]))
         step = min(length, max(fitting, -(-_FEWEST_ROWS // n_rows)))
         cuts.append(spans(length, step))
         n_rows *= step
@@ -102,7 +103,7 @@ def _boxes(shape: tuple[int, ...], axes: list[int]) -> list[Box]:
     return list(product(*cuts))
 
 
-def _matrix_layout(shape: tuple[int, ...], axes: list[int]) -> tuple[int, int]:
+def matrix_layout(shape: tuple[int, ...], axes: list[int]) -> tuple[int, int]:
     """Return how many axes make up the rows, and how many short rows are then joined into one."""
     width = math.prod(shape[1:])
     if 0 not in axes and shape[0] % _MOST_JOINED == 0 and width < _MOST_JOINED:

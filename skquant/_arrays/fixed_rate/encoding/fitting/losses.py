@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import total
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
 from skquant._arrays.fixed_rate.encoding.fitting.meter import Measured
 from skquant._arrays.fixed_rate.encoding.fitting.problem import Problem
@@ -22,12 +23,14 @@ def predict_losses(problem: Problem, centred: Measured, final: Measured) -> Loss
     raw, fallback = problem.raw.stats, problem.component.in_units(final.structure.fallback)
     squares = {
         axis: np.square(gains[problem.meter.sampled(axis)].values)
-        for axis, gains in final.structure.gains.items()
+        for axis, gains in sorted(final.structure.gains.items())
     }
     losses = {}
     for axis, stats in final.stats.items():
         # Decoding multiplies the noise by the line's gain, and by those of the lines that cross it.
-        across = math.prod(square.mean() for other, square in squares.items() if other != axis)
+        across = math.prod(
+            total(squares[other]) / len(squares[other]) for other in squares if other != axis
+        )
         noise = stats.group_energy * (squares.get(axis, 1.0) * across)
         # A group goes without its offsets if the fallback leaves it less energy.
         relief = np.fmin(
@@ -41,7 +44,7 @@ def predict_losses(problem: Problem, centred: Measured, final: Measured) -> Loss
 
 def worst_loss(losses: Array, stats: LineStats) -> float:
     """Return the greatest loss of a line that varies, less what chance can explain."""
-    return float((losses * stats.lowest_by_chance).max(initial=0, where=stats.varies))
+    return float(np.fmax.reduce(losses * stats.lowest_by_chance, initial=0, where=stats.varies))
 
 
 def crosses_mixed_scales(stats: LineStats, crossed: LineStats) -> bool:

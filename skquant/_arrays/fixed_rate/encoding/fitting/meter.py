@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding.component import Component, scattered
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import total
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
 from skquant._arrays.fixed_rate.encoding.fitting.line_sums import sum_lines
 from skquant._arrays.fixed_rate.format.structure import Structure
@@ -43,7 +44,7 @@ class Measured(NamedTuple):
     @property
     def energy(self) -> float:
         """This is the sum of the squared residuals. A sampled axis sees only some of them."""
-        return max(float((stats.energy * stats.count).sum()) for stats in self.stats.values())
+        return max(float(total(stats.energy * stats.count)) for stats in self.stats.values())
 
     def about(self, centre: float, component: Component) -> "Measured":
         """Return the same lines, with another centre taken out. There must be no vectors yet."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import binary_log, exponential, total
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats, lowest_by_chance
 from skquant._arrays.fixed_rate.encoding.fitting.losses import crosses_mixed_scales, worst_loss
 from skquant._arrays.fixed_rate.encoding.fitting.meter import Measured
@@ -66,10 +67,12 @@ def is_plain(stats: LineStats) -> bool:
     """
     count, least = max(stats.count.max(), 1), stats.variance.min()
     chance, ratios = lowest_by_chance(count), stats.energy / stats.variance
-    largest = max(stats.energy.mean(), chance * stats.energy.max())
+    largest = max(total(stats.energy) / len(ratios), chance * stats.energy.max())
     has_one_size = least > 0 and largest * chance <= tuning.NOTICEABLE_LOSS * least
-    benefit = Benefit(np.log2(ratios.mean()) / 2, ratios.max() * _discount_for_chance(count))
-    return has_one_size and not benefit.pays(1 / stats.length)
+    if not has_one_size:
+        return False
+    bits = binary_log(total(ratios) / len(ratios)) / 2
+    return not Benefit(bits, ratios.max() * _discount_for_chance(count)).pays(1 / stats.length)
 
 
 def _most_promising_axis(current: Measured, axes: list[int]) -> int | None:
@@ -91,7 +94,7 @@ def _try_offsets(
 ) -> tuple[Measured, RoundedOffsets] | None:
     """Fit offsets along ``axis``. Returns None if they cost too much, or harm other lines."""
     component, meter, offsets = problem.component, problem.meter, before.structure.offsets
-    for coarseness in tuning.OFFSET_COARSENESSES:
+    for coarseness in (0, *tuning.OFFSET_COARSENESSES):
         slabs, n_lines = meter.every_line(before, axis), component.shape[axis]
         rounded = round_offsets(component, slabs, n_lines, offsets.get(axis), coarseness)
         # The offsets take the centre in. Added to it, those of small lines would be rounded away.
@@ -128,14 +131,14 @@ def _benefit(stats: LineStats, remainder: Array | float = 0.0) -> Benefit:
     # A line's noise follows its groups' energy now, and will follow the line's if it gets a gain.
     for ratios in (stats.group_energy / stats.over_groups(after), stats.energy / after):
         ratios[~(np.isfinite(ratios) & (ratios > 0))] = 1
-        bits = max(bits, (np.log2(ratios) * counts).sum() / (2 * len(counts) * stats.length))
+        bits = max(bits, total(binary_log(ratios) * counts) / (2 * len(counts) * stats.length))
         rescue = max(rescue, (ratios * discount).max())
     return Benefit(float(bits), float(rescue))
 
 
 def _discount_for_chance(count: Array | float) -> Array:
     """Return the share of its energy that a line without a true mean keeps, once it is centred."""
-    return np.asarray(np.exp(-(tuning.CHANCE_OF_MEAN**2) / count))
+    return np.asarray(exponential(-(tuning.CHANCE_OF_MEAN**2) / count))
 
 
 def _harm(problem: Problem, before: Measured, after: Measured, axis: int, fallback: float) -> float:

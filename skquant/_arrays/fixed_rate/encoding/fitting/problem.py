@@ -1,10 +1,11 @@
-"""What the steps of the fit are given."""
+"""What the steps of the fit are given, and what it ends with."""
 
 from typing import NamedTuple
 
 from skquant._arrays.fixed_rate.encoding.component import Component
 from skquant._arrays.fixed_rate.encoding.fitting.meter import LineMeter, Measured
 from skquant._arrays.fixed_rate.format.structure import Structure
+from skquant._kernels.fixed_rate_types import AffineMap
 
 
 class Problem(NamedTuple):
@@ -23,3 +24,16 @@ class Problem(NamedTuple):
 
     def can_afford(self, structure: Structure) -> bool:
         return len(structure.tobytes(len(self.component.shape))) <= self.budget
+
+
+class Suspect(NamedTuple):
+    line: int
+    ruinous_noise: float  # the mean squared error beyond which it is ruined, in squared units
+
+
+class Fitted(NamedTuple):
+    """What is stored, how to encode for it, and by axis the lines that may be ruined anyway."""
+
+    structure: Structure
+    affine: AffineMap  # from values to residuals: nearly the inverse of the structure's map
+    suspects: dict[int, list[Suspect]]

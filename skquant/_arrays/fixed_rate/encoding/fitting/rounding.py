@@ -7,13 +7,13 @@ every trip. So the encoder *pulls* such a line inward, by a few standard errors 
 stored vectors stay on their grids: only those that the encoder applies differ from them.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
 from skquant._arrays.fixed_rate.encoding.component import Component
+from skquant._arrays.fixed_rate.encoding.fitting.arithmetic import LN_2, binary_log, exponential
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
 from skquant._arrays.fixed_rate.encoding.fitting.meter import Slabs
 from skquant._arrays.fixed_rate.format.vectors import STEPS_PER_OCTAVE, Gains, Offsets
@@ -67,10 +67,14 @@ def _grid_exponents(component: Component, stats: LineStats, means: Array, coarse
     # The grid changes only where a gain would, so the pull on the gains steadies it too.
     octaves = (steps + STEPS_PER_OCTAVE // 2) // STEPS_PER_OCTAVE
     exponents = octaves + tuning.OFFSET_GRID_OCTAVES + coarseness
-    # A constant line's mean needs no more bits than its values have.
-    precision = min(np.finfo(component.extent.markers.dtype).nmant + 3, 53)
+    precision = precision_of(component)
     finest = np.where(means == 0, -1074, np.frexp(means)[1] + component.exponent - precision)
     return _clip(np.maximum(exponents, finest), -1074, 1020)
+
+
+def precision_of(component: Component) -> int:
+    """Return the bits of a constant line's mean, which needs no more than its values have."""
+    return min(int(np.finfo(component.extent.markers.dtype).nmant) + 3, 53)
 
 
 def pull_offsets(
@@ -114,7 +118,7 @@ def round_gains(sizes: Sizes, noise: float, cell: int, most_steps: int) -> tuple
     exact, counts = sizes
     least, greatest = (cell * np.rint(end / cell) for end in (exact.min(), exact.max()))
     base = max(least, greatest - most_steps)  # the size that gets a gain of 1
-    steps_per_share = STEPS_PER_OCTAVE / math.log(2)  # for a small relative change in size
+    steps_per_share = STEPS_PER_OCTAVE / LN_2  # for a small relative change in size
     shrinkage = steps_per_share * noise / 2  # Decoded values lack the noise's share of the energy.
     gains, inverse = Gains(np.empty(len(exact), np.int16)), np.empty(len(exact))
     for span in spans(len(exact), _LINES_AT_ONCE):
@@ -124,7 +128,9 @@ def round_gains(sizes: Sizes, noise: float, cell: int, most_steps: int) -> tuple
         room_above = cell / 2 - np.minimum(margin, tuning.LONGEST_PULL)
         pull = _clip(exact[span], steps - room_below, steps + room_above) - exact[span]
         gains.steps[span] = np.maximum(steps - base, 0)
-        inverse[span] = np.exp2(pull * (counts[span] > 0) / STEPS_PER_OCTAVE) / gains[span].values
+        inverse[span] = (
+            exponential(pull * (counts[span] > 0) / steps_per_share) / gains[span].values
+        )
     return gains, inverse
 
 
@@ -135,4 +141,4 @@ def _clip(values: Array, low: Array | int, high: Array | int) -> Array:
 
 def _steps_of(energy: Array, component: Component) -> Array:
     """Return the logarithm of the root of ``energy``, in the steps that gains are stored in."""
-    return np.asarray(STEPS_PER_OCTAVE * (np.log2(energy) / 2 + component.exponent))
+    return np.asarray(STEPS_PER_OCTAVE * (binary_log(energy) / 2 + component.exponent))

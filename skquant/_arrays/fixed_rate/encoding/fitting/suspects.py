@@ -1,14 +1,13 @@
 """Picks the lines that are predicted to be ruined, in spite of the vectors."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
 from skquant._arrays.fixed_rate.encoding.component import Component
 from skquant._arrays.fixed_rate.encoding.fitting.line_stats import LineStats
 from skquant._arrays.fixed_rate.encoding.fitting.losses import Losses
-from skquant._arrays.fixed_rate.encoding.fitting.problem import Problem
+from skquant._arrays.fixed_rate.encoding.fitting.meter import LineMeter, Measured
+from skquant._arrays.fixed_rate.encoding.fitting.problem import Suspect
 from skquant._kernels.types import Array
 
 # The manual defines a ruined line: it has 16 values or more, an SQNR under 7 dB, and 9 dB less than
@@ -16,23 +15,27 @@ from skquant._kernels.types import Array
 _FEWEST_VALUES, _RUINOUS_NOISE, _RUINOUS_LOSS = 16, 0.2, 8
 
 
-class Suspect(NamedTuple):
-    line: int
-    ruinous_noise: float  # the mean squared error beyond which it is ruined, in squared units
+def ruinous_loss(noise: float) -> float:
+    return max(_RUINOUS_LOSS, _RUINOUS_NOISE / noise)
 
 
-def find_suspects(problem: Problem, losses: Losses) -> dict[int, list[Suspect]]:
-    """Return the few lines with the greatest losses, for each axis that has ruinous ones."""
-    ruinous, suspects = max(_RUINOUS_LOSS, _RUINOUS_NOISE / problem.noise), {}
-    for axis, raw in problem.raw.stats.items():
+def find_suspects(
+    component: Component, meter: LineMeter, measured: Measured, losses: Losses, noise: float
+) -> dict[int, list[Suspect]]:
+    """Return the few lines with the greatest losses, for each axis that has ruinous ones.
+
+    ``measured`` has only a centre taken out.
+    """
+    ruinous, suspects = ruinous_loss(noise), {}
+    for axis, raw in measured.stats.items():
         lines = np.flatnonzero(
             (losses[axis] > ruinous) & raw.varies & (raw.count >= _FEWEST_VALUES)
         )
-        if len(lines) and len(lines := _without_dark_edges(problem.component, raw, lines)):
+        if len(lines) and len(lines := _without_dark_edges(component, raw, lines)):
             worst = lines[np.argsort(-losses[axis][lines], kind="stable")[: tuning.MOST_SUSPECTS]]
-            numbers = np.arange(problem.component.shape[axis])[problem.meter.sampled(axis)]
+            numbers = np.arange(component.shape[axis])[meter.sampled(axis)]
             suspects[axis] = [
-                Suspect(int(numbers[line]), float(ruinous * problem.noise * raw.variance[line]))
+                Suspect(int(numbers[line]), float(ruinous * noise * raw.variance[line]))
                 for line in worst
             ]
     return suspects

@@ -1,10 +1,8 @@
 /* A component's structure: its centre, and the offsets and gains of the lines along its axes. */
 #pragma once
 
+#include "../../fixed_rate/format/vectors.h"
 #include "../inflate.h"
-
-enum { HAS_OFFSETS = 1, HAS_GAINS = 2 };
-enum { STEPS_PER_OCTAVE = 4, MOST_GAIN_STEPS = 900 * STEPS_PER_OCTAVE };
 
 /* A stored list with an integer for each line. Its bytes are the lowest of each, then the next. */
 typedef struct {
@@ -51,7 +49,6 @@ static AxisVector read_offsets(Reader *reader, uint64_t length, uint64_t stride)
 
 /* The largest step is taken off `steps_left`, so that no product of gains overflows. */
 static AxisVector read_gains(Reader *reader, uint64_t length, uint64_t stride, int *steps_left) {
-    static const double mantissas[STEPS_PER_OCTAVE] = {1, 19 / 16.0, 23 / 16.0, 27 / 16.0};
     const LineList steps = read_line_list(reader, length);
     if (!steps.width) length = 1;
     double *values = borrow(reader, length, sizeof *values);
@@ -59,7 +56,7 @@ static AxisVector read_gains(Reader *reader, uint64_t length, uint64_t stride, i
     for (uint64_t line = 0; values && line < length; line++) {
         const int64_t step = line_integer(steps, line);
         if (!expect(reader, 0 <= step && step <= *steps_left, "scale")) break;
-        values[line] = ldexp(mantissas[step % STEPS_PER_OCTAVE], (int)step / STEPS_PER_OCTAVE);
+        values[line] = gain_of((int)step);
         largest = max_int32(largest, (int)step);
     }
     *steps_left -= largest;
