@@ -18,7 +18,7 @@ from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.fixed_rate_types import GROUP
 from skquant._kernels.types import Array
-from skquant._plumbing.pieces import PIECE, spans
+from skquant._plumbing.pieces import LONG_PIECE, spans
 from skquant._plumbing.threads import map_in_threads
 
 # The vectors may cost this many bits a value, beyond this many bytes. These are not tuned: they
@@ -55,7 +55,7 @@ def encode_fixed_rate(
     n_parts = 1 + len(extents) * -(-source.size // PAGE)
     writer = ContainerWriter(header, n_parts, len(structures) + records_size)
     writer.append(make_part(structures))
-    pieces = spans(source.size, PIECE // len(extents))
+    pieces = spans(source.size, LONG_PIECE // len(extents))
     for span, parts in zip(pieces, map_in_threads(encode, pieces, n_threads), strict=True):
         for part in parts:
             writer.append(part)
@@ -69,7 +69,7 @@ class _ComponentEncoder:
     def __init__(
         self, component: Component, bits: int, block_size: int, budget: float, n_threads: int
     ) -> None:
-        self._component, self._hole_values = component, hole_values(component.extent)
+        self._component = component
         self._scheme, self._tables = design_scheme(bits, block_size)
         self.packed_structure, self.record_size, self.ruined_axes = b"", 0, list[int]()
         if not component.is_constant:
@@ -84,16 +84,27 @@ class _ComponentEncoder:
         """Return the pages in ``span``, which starts where a page does."""
         with np.errstate(invalid="ignore"):  # A signalling NaN is a NaN like any other.
             values = self._component.read(span)
+            records, is_clean = self._quantize(values, span.start)
             return [
-                self._encode_page(values[page], span.start + page.start)
+                make_part(
+                    records[page.start // GROUP : (page.start + PAGE) // GROUP],
+                    b""
+                    if is_clean
+                    else pack_mask(values[page], hole_values(self._component.extent)),
+                )
                 for page in spans(len(values), PAGE)
             ]
 
-    def _encode_page(self, values: Array, start: int) -> Part:
+    def _quantize(self, values: Array, start: int) -> tuple[Array, bool]:
+        """Return a record for each group, and whether the values are known to have no holes."""
+        records = np.empty((-(-len(values) // GROUP), self.record_size), np.uint8)
         if self._component.is_constant:
-            return make_part(pack_mask(values, self._hole_values))
-        groups = as_groups(values)
-        records = np.empty((len(groups), self.record_size), np.uint8)
+            return records, False
+        # Only the last group is copied to be padded.
         coding = self._scheme, self._tables, self._affine, self._component.ordinary
-        is_clean = kernels.quantize_groups(groups, start // GROUP, *coding, records)
-        return make_part(records, b"" if is_clean else pack_mask(values, self._hole_values))
+        n_whole, is_clean = len(values) // GROUP, True
+        for first, part in [(0, values[: n_whole * GROUP]), (n_whole, values[n_whole * GROUP :])]:
+            if len(groups := as_groups(part)):
+                out = records[first : first + len(groups)]
+                is_clean &= kernels.quantize_groups(groups, start // GROUP + first, *coding, out)
+        return records, is_clean
