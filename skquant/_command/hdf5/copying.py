@@ -46,9 +46,12 @@ def create_file_like(source: h5py.File, path: Path) -> Iterator[h5py.File]:
 
 
 def _abandon(file: h5py.File) -> None:
-    """Drop what HDF5 has buffered. It would crash if it could not write that, as on a full disk."""
-    with Path(os.devnull).open("r+b") as nowhere:
-        os.dup2(nowhere.fileno(), file.id.get_vfd_handle())
+    try:
+        file.flush()
+    except (OSError, RuntimeError):
+        # HDF5 crashes if it closes what it cannot write, as on a full disk, so that goes nowhere.
+        with Path(os.devnull).open("r+b") as nowhere:
+            os.dup2(nowhere.fileno(), file.id.get_vfd_handle())
     file.close()
 
 
