@@ -4,6 +4,7 @@ import os
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from run_length import rounds
 
 import skquant
 from skquant._kernels import dispatch
@@ -13,7 +14,7 @@ settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=60,
+    max_examples=rounds(30, long=60),
     # The back end fixture holds for all of a test's examples, as intended.
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
