@@ -6,7 +6,7 @@ from skquant._arrays.container.header import MOST_MARKERS, Extent, real_parts
 from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import VALUES_AT_AN_END, Array
-from skquant._plumbing.pieces import PIECE, as_kernel_input, spans
+from skquant._plumbing.pieces import as_kernel_input, long_piece, spans
 from skquant._plumbing.threads import map_in_threads
 
 _MOST_UNDECLARED = MOST_MARKERS - 1
@@ -20,7 +20,7 @@ def survey(source: Source, n_threads: int) -> tuple[Extent, ...]:
         return [_ends(part) for part in real_parts(unordered.read(span))]
 
     found = [list(real_parts(np.empty(0, source.dtype)))]
-    found += map_in_threads(ends_of_piece, spans(source.size, PIECE), n_threads)
+    found += map_in_threads(ends_of_piece, spans(source.size, long_piece(source.dtype)), n_threads)
     return tuple(
         _extent(_ends(np.concatenate(ends)), fill[np.isfinite(fill)])
         for ends, fill in zip(zip(*found, strict=True), real_parts(source.fill), strict=True)

@@ -7,8 +7,10 @@ from skquant._kernels.types import Array
 from skquant._plumbing.pieces import spans
 from skquant._plumbing.threads import map_in_threads
 
-# A thread takes this many values at a time. It is a whole number of pages, so none is read twice.
+# A task is a whole number of pages, so that none is read twice, and at least this many values. Each
+# thread gets few, as the system clears fresh memory 2 MB at a time, and twice where two tasks meet.
 _VALUES_PER_TASK = 1 << 19
+_PAGE, _TASKS_PER_THREAD = 1 << 16, 2
 
 
 def decode_whole(decoder: Decoder, out: Array, n_threads: int) -> None:
@@ -26,4 +28,5 @@ def decode_whole(decoder: Decoder, out: Array, n_threads: int) -> None:
     elif hasattr(decoder, "tiling"):
         list(map_in_threads(decode_tile, range(len(decoder.tiling)), n_threads))
     else:
-        list(map_in_threads(decode_span, spans(out.size, _VALUES_PER_TASK), n_threads))
+        share = out.size // (_TASKS_PER_THREAD * n_threads) // _PAGE * _PAGE
+        list(map_in_threads(decode_span, spans(out.size, max(share, _VALUES_PER_TASK)), n_threads))

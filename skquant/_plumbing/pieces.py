@@ -11,9 +11,9 @@ from skquant._plumbing.threads import map_in_threads
 
 # Values a piece: enough to hide Python's overhead, and few enough to stay in cache.
 PIECE = 1 << 18
-# For the quickest kernels. Threads that trade the interpreter's lock more often than about once a
-# millisecond spend much of their time waking each other.
-LONG_PIECE = 4 * PIECE
+# Bytes a piece, for kernels that only read. Threads that trade the interpreter's lock more often
+# than about once a millisecond spend much of their time waking each other.
+_LONG_PIECE_BYTES = 1 << 23
 # NumPy widens fewer half floats than this before a kernel could be called.
 _FEWEST_WIDENED = 1024
 
@@ -21,6 +21,11 @@ _FEWEST_WIDENED = 1024
 def spans(length: int, step: int) -> list[slice]:
     step = max(step, 1)
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def long_piece(dtype: np.dtype) -> int:
+    """Return the values of such a piece. Narrow types count as the float32 that they may become."""
+    return _LONG_PIECE_BYTES // max(dtype.itemsize, 4)
 
 
 def working_dtype(dtype: np.dtype) -> np.dtype:

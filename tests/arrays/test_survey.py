@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
 from skquant._kernels.dispatch import kernels
+from skquant._plumbing import pieces
 
 NUMBERS = ["f2", "f4", "f8", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"]
 
@@ -42,8 +43,9 @@ def test_the_kernel_finds_the_ends(backend, values, repeats):
         ([-1.7e308, 1.7e308], None, (10, 20, [-1.7e308, 1.7e308])),
     ],
 )
-def test_markers_and_range(extra, fill_value, expected):
-    assert found(np.append(np.linspace(10, 20, 300_000), extra), fill_value) == expected
+def test_markers_and_range(monkeypatch, extra, fill_value, expected):
+    monkeypatch.setattr(pieces, "_LONG_PIECE_BYTES", 80_000)
+    assert found(np.append(np.linspace(10, 20, 30_000), extra), fill_value) == expected
 
 
 def test_integers_are_surveyed_exactly():

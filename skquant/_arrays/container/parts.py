@@ -43,6 +43,12 @@ class Container:
             self.verify(number)
         return self.data[self.bounds[number] : self.bounds[number + 1]]
 
+    def adjacent_parts(self, numbers: range) -> Array:
+        """Return one read-only view of the bytes of several parts."""
+        for number in numbers if self._lazy else ():
+            self.verify(number)
+        return self.data[self.bounds[numbers.start] : self.bounds[numbers.stop]]
+
     def verify(self, number: int) -> None:
         part = self.data[self.bounds[number] : self.bounds[number + 1]]
         if zlib.crc32(part.data) != self._index["checksum"][number]:

@@ -92,15 +92,14 @@ class FixedRateDecoder:
         Their records lie end to end, so one call of the kernel takes them all.
         """
         reader, container, n_pages = self._readers[0], self._container, 0
-        bounds, most = container.bounds[1 + first :], min(len(out), kernels.values_per_call) // PAGE
-        for size in np.diff(bounds[: most + 1]).tolist():
-            if size != _GROUPS_PER_PAGE * reader.record_size or not size:
+        most = min(len(out), 4 * kernels.values_per_call) // PAGE
+        for start, stop in pairwise(container.bounds[1 + first :][: most + 1].tolist()):
+            if stop - start != _GROUPS_PER_PAGE * reader.record_size or start == stop:
                 break
-            container.part(1 + first + n_pages)  # This verifies it, if that is still to do.
             n_pages += 1
         if n_pages:
             groups = out[: n_pages * PAGE].reshape(-1, GROUP)
-            records = container.data[bounds[0] : bounds[n_pages]]
+            records = container.adjacent_parts(range(1 + first, 1 + first + n_pages))
             reader.decode(records, len(groups), first * PAGE, groups)
         return n_pages * PAGE
 

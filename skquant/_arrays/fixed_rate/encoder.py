@@ -18,12 +18,14 @@ from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.fixed_rate_types import GROUP
 from skquant._kernels.types import Array
-from skquant._plumbing.pieces import LONG_PIECE, spans
+from skquant._plumbing.pieces import spans
 from skquant._plumbing.threads import map_in_threads
 
 # The vectors may cost this many bits a value, beyond this many bytes. These are not tuned: they
 # keep the promise on size that the manual makes.
 _STRUCTURE_BITS, _FREE_BYTES = 0.15, 1800
+# This is a whole number of pages, and about a millisecond's work.
+_VALUES_PER_TASK = 1 << 19
 
 
 def encode_fixed_rate(
@@ -55,7 +57,7 @@ def encode_fixed_rate(
     n_parts = 1 + len(extents) * -(-source.size // PAGE)
     writer = ContainerWriter(header, n_parts, len(structures) + records_size)
     writer.append(make_part(structures))
-    pieces = spans(source.size, LONG_PIECE // len(extents))
+    pieces = spans(source.size, _VALUES_PER_TASK // len(extents))
     for span, parts in zip(pieces, map_in_threads(encode, pieces, n_threads), strict=True):
         for part in parts:
             writer.append(part)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from skquant import load, quantize
+from skquant import load, quantize, sqnr
+from skquant._arrays.fixed_rate import encoder
 from skquant._arrays.fixed_rate.format.settings import PAGE
 from skquant._kernels.dispatch import AVAILABLE
+from skquant._plumbing import pieces
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
@@ -24,6 +26,19 @@ def test_back_ends_agree_at_any_size(use_backend, rng, dtype, exponent, bits, bl
         q = quantize(x, bits, block_size=block_size)
         results.add((q.tobytes(), q.dequantize().tobytes()))
     assert len(results) == 1
+
+
+def test_pieces_and_threads(monkeypatch, ocean):
+    """Smaller boxes change only the rounding of the lines' sums."""
+    ocean[3, 5, 7], ocean[-1, -1, -1] = np.nan, -9999
+    x = ocean[..., 1:]
+    whole = quantize(x)
+    monkeypatch.setattr(pieces, "_LONG_PIECE_BYTES", 80_000)
+    monkeypatch.setattr(encoder, "_VALUES_PER_TASK", PAGE)
+    in_pieces = quantize(x)
+    assert in_pieces.nbytes == whole.nbytes
+    assert sqnr(whole.dequantize()[4:-1], in_pieces.dequantize()[4:-1]) > 80
+    assert quantize(np.asfortranarray(x), n_jobs=3).tobytes() == in_pieces.tobytes()
 
 
 def test_pages_decode_together_as_apart(rng, tmp_path):

@@ -12,7 +12,7 @@ from skquant._arrays.fixed_rate.format.masks import ordinary_of
 from skquant._arrays.source import Source
 from skquant._kernels.fixed_rate_types import GROUP
 from skquant._kernels.types import Array
-from skquant._plumbing.pieces import as_kernel_input
+from skquant._plumbing.pieces import as_kernel_input, long_piece
 
 _GOLDEN_RATIO = 0.6180339887498949
 
@@ -27,6 +27,7 @@ class Component:
     def __init__(self, source: Source, number: int, extent: Extent) -> None:
         self._source, self._number = source.squeezed(), number
         self.shape, self.size = self._source.shape, source.size
+        self.box_size = long_piece(source.dtype)  # the values that the fit reads at once
         self.extent, self.ordinary = extent, ordinary_of(extent)
         self.is_constant = extent.low == extent.high
         largest = max(abs(self.ordinary.low), abs(self.ordinary.high))

@@ -26,7 +26,6 @@ from skquant._kernels.fixed_rate_types import (
     N_FIT_NUMBERS,
     N_LINE_ROWS,
 )
-from skquant._plumbing.pieces import LONG_PIECE
 
 _LARGEST_EXPONENT = 1000  # so that no offset or residual can overflow, which C does not look for
 
@@ -79,5 +78,5 @@ def _is_ordinary_and_small(component: Component, axes: list[int]) -> bool:
     if axes and not len(axes) == len(component.shape) <= MOST_FITTED_AXES:
         return False
     has_few_lines = not axes or max(component.shape) <= tuning.MANY_LINES
-    is_one_box = tuning.CENTRE_RUN <= component.size <= LONG_PIECE
+    is_one_box = tuning.CENTRE_RUN <= component.size <= component.box_size
     return has_few_lines and is_one_box and component.exponent <= _LARGEST_EXPONENT

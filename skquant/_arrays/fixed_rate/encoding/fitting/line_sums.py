@@ -15,7 +15,7 @@ from skquant._arrays.fixed_rate.format.structure import Structure
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._plumbing.boxes import Box
-from skquant._plumbing.pieces import LONG_PIECE, spans
+from skquant._plumbing.pieces import spans
 from skquant._plumbing.threads import map_in_threads
 
 # These are rough values that change the speed, and the sums only by rounding. Each row and each
@@ -74,7 +74,10 @@ def sum_lines(
                 for axis in axes
             }
 
-    totals, boxes = {axis: np.zeros((3, shape[axis])) for axis in axes}, _boxes(shape, axes)
+    totals, boxes = (
+        {axis: np.zeros((3, shape[axis])) for axis in axes},
+        _boxes(shape, axes, component.box_size),
+    )
     for box, sums in zip(boxes, map_in_threads(sum_box, boxes, n_threads), strict=True):
         for axis in axes:
             totals[axis][:, box[axis]] += sums[axis]
@@ -89,11 +92,11 @@ def _reduce_to_axis(sums: Array, shape: tuple[int, ...], axis: int) -> Array:
     return np.asarray(total(sums.reshape(3, -1, after), 2)) if after > 1 else sums
 
 
-def _boxes(shape: tuple[int, ...], axes: list[int]) -> list[Box]:
+def _boxes(shape: tuple[int, ...], axes: list[int], box_size: int) -> list[Box]:
     """Cut into contiguous boxes where rows are short, and otherwise into boxes of several rows."""
     cuts, n_rows = [], 1
     for axis, length in enumerate(shape):
-        fitting = LONG_PIECE // (n_rows * math.prod(shape[axis + 1 :]))
+        fitting = box_size // (n_rows * math.prod(shape[axis + 1 :]))
         step = min(length, max(fitting, -(-_FEWEST_ROWS // n_rows)))
         cuts.append(spans(length, step))
         n_rows *= step

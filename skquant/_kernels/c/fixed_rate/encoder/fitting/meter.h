@@ -15,9 +15,11 @@ typedef struct {
     int64_t size;
 } Side;
 
-static MatrixSide start_side(Fit *fit, const Structure *structure, Side side, double offset,
-                             double gain) {
-    double *offsets = new_vector(fit, 2 * side.size), *gains = offsets + side.size;
+enum { ROOM_PER_PLACE = 5 }; /* a row's or a column's offset and gain, and its three sums */
+
+static MatrixSide start_side(const Fit *fit, const Structure *structure, Side side, double offset,
+                             double gain, double *room) {
+    double *offsets = room, *gains = room + side.size;
     for (int64_t i = 0; i < side.size; i++) offsets[i] = offset, gains[i] = gain;
     int64_t run = side.size; /* the positions that share a line */
     for (int axis = side.first; axis < side.stop; axis++) {
@@ -31,7 +33,7 @@ static MatrixSide start_side(Fit *fit, const Structure *structure, Side side, do
                     if (line_gains) gains[i] *= 1 / line_gains[line];
                 }
     }
-    return (MatrixSide){offsets, new_vector(fit, 3 * side.size)};
+    return (MatrixSide){offsets, gains + side.size};
 }
 
 /* Adds up a side's sums for each of its axes. A step along the side is `unit` values long. */
@@ -65,8 +67,11 @@ static Measured measure(Fit *fit, const Structure *structure, bool may_have_hole
     for (int64_t n_rows = 1; n_rows < fit->x.rows; split++) n_rows *= fit->shape[split];
     const Side rows = {0, split, fit->x.rows}, columns = {split, fit->n_axes, fit->x.cols};
     const double offset = has_offsets(structure) ? 0 : structure->centre;
-    const MatrixSide of_rows = start_side(fit, structure, rows, offset, in_units(fit, 1));
-    const MatrixSide of_columns = start_side(fit, structure, columns, 0, 1);
+    if (!fit->sides) fit->sides = new_vector(fit, ROOM_PER_PLACE * (rows.size + columns.size));
+    const MatrixSide of_rows =
+        start_side(fit, structure, rows, offset, in_units(fit, 1), fit->sides);
+    const MatrixSide of_columns =
+        start_side(fit, structure, columns, 0, 1, fit->sides + ROOM_PER_PLACE * rows.size);
     fit->line_sums(fit->x, fit->ordinary, may_have_holes, of_rows, of_columns);
     finish_side(fit, rows, of_rows.sums, columns.size, in_units(fit, offset), measured.stats);
     finish_side(fit, columns, of_columns.sums, 1, in_units(fit, offset), measured.stats);

@@ -14,12 +14,13 @@ enum { MOST_FITTED_AXES = 6 };
  * in every call, so that they are written down only once. */
 #define FOR_EACH_TUNED(X) \
     X(SHORTEST_LINE) \
-    X(VARIANCE_RESOLUTION) X(CHANCE_OF_VARIANCE) X(CHANCE_OF_MEAN) X(NOTICEABLE_LOSS) \
-        X(MIXED_UNITS) X(CENTRE_RUN) X(CENTRE_FEWEST_VALUES) X(SPARSE_SHARE) X(OUTLIER_REACH) \
-            X(TIGHT_CLUSTER) X(CLUSTER_REACH) X(LOSS_TO_MOVE_CENTRE) X(MOST_COST_OF_MOVING) \
-                X(LEAST_BENEFIT) X(RESCUE_TO_REFIT) X(TOLERATED_HARM) \
-                    X(NOTICEABLE_LOSS_ACROSS_UNITS) X(TOLERATED_WORSENING) X(OFFSET_GRID_OCTAVES) \
-                        X(SIMILAR_OCTAVES) X(PULL) X(LONGEST_PULL) X(CENTRED_ENERGY)
+    X(VARIANCE_RESOLUTION) \
+    X(CHANCE_OF_VARIANCE) X(CHANCE_OF_MEAN) X(NOTICEABLE_LOSS) X(MIXED_UNITS) X(CENTRE_RUN) \
+        X(CENTRE_FEWEST_VALUES) X(SPARSE_SHARE) X(OUTLIER_REACH) X(TIGHT_CLUSTER) X(CLUSTER_REACH) \
+            X(LOSS_TO_MOVE_CENTRE) X(MOST_COST_OF_MOVING) X(LEAST_BENEFIT) X(RESCUE_TO_REFIT) \
+                X(TOLERATED_HARM) X(NOTICEABLE_LOSS_ACROSS_UNITS) X(TOLERATED_WORSENING) \
+                    X(OFFSET_GRID_OCTAVES) X(SIMILAR_OCTAVES) X(PULL) X(LONGEST_PULL) \
+                        X(CENTRED_ENERGY)
 
 #define AS_FIELD(name) double name;
 typedef struct {
@@ -47,6 +48,7 @@ typedef struct Fit {
     double (*list_size)(struct Fit *, const double *integers, int64_t n);
 
     Scratch *scratch; /* all that the steps have allocated */
+    double *sides;    /* the part of it that every pass over the component uses again */
     jmp_buf on_failure;
 } Fit;
 
