@@ -51,7 +51,7 @@ def to_c(quantizer: Any, *, name: str = "quantizer", dtype: DTypeLike = "float32
     """Write a fitted estimator as one C99 header, which gives the same codes for every input.
 
     The header needs only ``stdint.h``, and its encoder does no floating-point arithmetic. For
-    ``name="imu"`` it defines these, where T is the C type of `dtype`, and CODE that of the codes::
+    ``name="imu"`` it defines these, where T is the C type of `dtype`, and CODE that of the codes:
 
         IMU_N_FEATURES, IMU_ROW_BYTES
         void imu_encode(const T *x, CODE *codes);         /* one row */

@@ -15,6 +15,18 @@ class AnyWidthMixin:
     """
 
     def transform(self: Any, X: ArrayLike) -> Any:
+        """Quantize each value.
+
+        Parameters
+        ----------
+        X : array-like, data frame or Dask array of shape (n_samples, n_features)
+            After a fit without data and with one variance for all, it may have any width.
+
+        Returns
+        -------
+        ndarray, or a lazy Dask array
+            Codes, the values that they decode to, or packed rows, as ``output`` says.
+        """
         if self._takes_any_width():
             self = copy.copy(self)
             self._record_features(X, as_matrix(X))

@@ -39,8 +39,8 @@ class SplineCompandingQuantizer(AnyWidthMixin, BaseQuantizer):
         The number of codes, from 2 to 65,536.
     method : {"refined", "paper"}, default="refined"
     n_segments : int or "auto", default="auto"
-    knots : {"optimal", "equal"} or sequence of float, default="optimal"
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+    knots : "optimal", "equal" or sequence of float, default="optimal"
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution
         These four go to `skquant.design.spline_compander`. Only a distribution's shape is used.
     mean : float or array-like of shape (n_features,), optional
         In the order of the columns. Estimated when None; 0 in a fit without data.

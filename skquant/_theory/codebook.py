@@ -160,7 +160,7 @@ class Codebook:
 
         Parameters
         ----------
-        distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution, optional
+        distribution : "gaussian", "laplace" or frozen scipy.stats distribution, optional
             The source's shape; a location or scale that it was given is not used, and draws a
             warning. By default, the one that the codebook was designed for; Gaussian for a
             hand-made codebook.

@@ -30,7 +30,7 @@ def lloyd_max(n_levels: int, *, distribution: Any = "gaussian") -> Codebook:
     ----------
     n_levels : int
         From 2 to 65,536.
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution
         Symmetric, continuous and of finite variance. Only its shape is used.
 
     Returns

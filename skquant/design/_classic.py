@@ -33,7 +33,7 @@ def mu_law(
         the lower that SQNR.
     x_max : float, optional
         The full scale, in standard deviations. By default, the best for the distribution.
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution
         Symmetric, continuous and of finite variance. Only its shape is used.
 
     Returns
@@ -72,7 +72,7 @@ def a_law(
         At least 1, which gives equally spaced levels.
     x_max : float, optional
         The full scale, in standard deviations. By default, the best for the distribution.
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution
         Symmetric, continuous and of finite variance. Only its shape is used.
 
     Returns

@@ -44,9 +44,9 @@ def spline_compander(
     n_segments : int or "auto", default="auto"
         L, the segments on each side of zero. ``"auto"`` is the fewest, from 2 to 16, that
         come within 0.005 dB of Lloyd-Max; 2 for the paper's method; or what ``knots`` lists.
-    knots : {"optimal", "equal"} or sequence of float, default="optimal"
+    knots : "optimal", "equal" or sequence of float, default="optimal"
         A sequence lists the inner knots, or starts with 0 and ends with x_max.
-    distribution : {"gaussian", "laplace"} or frozen scipy.stats distribution
+    distribution : "gaussian", "laplace" or frozen scipy.stats distribution
         Symmetric, continuous and of finite variance. Only its shape is used.
 
     Returns
