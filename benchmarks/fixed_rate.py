@@ -1,22 +1,27 @@
 """What `quantize(x, bits=4)` gives and costs, on arrays with and without structure.
 
-Times are set beside NumPy's casts and ggml's quantizers. With the folder of another built skquant
-as its argument, such as an earlier release, it sets them beside that one's too.
+python benchmarks/fixed_rate.py [SECTION ...] [FOLDER]
+
+Times are set beside NumPy's casts, SZ3 and ggml's quantizers. Given the folder of another built
+skquant, such as an earlier release, the section `speed` sets them beside that one's too.
 """
 
 import importlib
 import sys
+import warnings
+import zlib
 from functools import partial
+from pathlib import Path
 
 from timing import describe_machine, interleaved, peak_memory  # isort: skip
 
 import ml_dtypes
 import numpy as np
-from ggml_peers import quantize_with
 from real_arrays import REAL_ARRAYS
 from sklearn.datasets import load_breast_cancer
 
 import skquant
+from skquant._plumbing.threads import map_in_threads
 
 SECONDS = 0.4
 rng = np.random.default_rng(0)
@@ -69,9 +74,13 @@ def print_heading(*cells):
     print("|---" * len(cells) + "|")
 
 
-def quality(arrays):
+def real_arrays():
+    return {name: load() for name, load in REAL_ARRAYS.items()}
+
+
+def quality():
     print_heading("array", "bits per value", "SQNR about the mean, dB", "worst line, dB")
-    for name, x in arrays.items():
+    for name, x in real_arrays().items():
         q, exact = skquant.quantize(x), np.ma.masked_invalid(x.astype(float))
         errors = (exact - q.dequantize()) ** 2
         worst = whole = exact.var() / errors.mean()
@@ -84,7 +93,14 @@ def quality(arrays):
         )
 
 
-def speed(arrays, libraries):
+def speed(other_folders=()):
+    made = {name: make(10_000) for name, make in MADE.items()}
+    small = {
+        "256 x 256": noise(256, 256),
+        "64 x 64": noise(64, 64),
+        "a table, 569 x 30": load_breast_cancer().data,
+    }
+    arrays, libraries = made | small | real_arrays(), [skquant, *map(import_other, other_folders)]
     peers = ["a cast", "the other skquant"][: len(libraries)]
     print_heading(
         "array",
@@ -137,6 +153,8 @@ def large_array():
 
 def ggml():
     """On a smaller array, as two of the kinds search at length."""
+    from ggml_peers import quantize_with
+
     print_heading("4,096 x 256", "bits per value", "SQNR, dB", "quantize ns", "dequantize ns")
     x = noise(4096, 256)
 
@@ -157,6 +175,51 @@ def ggml():
         print_row(name, *(f"{figure:.2f}" for figure in figures))
 
 
+def chunks():
+    """The chunks along a diagonal of the topography, to bytes. SZ3's bound is 1e-3 of its range."""
+    from peers import Prepared, sz3
+
+    print_heading("topography", "over", "time ratio", "ns a value", "ns of the other")
+    warnings.simplefilter("ignore", skquant.ModelMismatchWarning)
+    x = REAL_ARRAYS["topography"]()
+    bound = 1e-3 * float(np.ptp(x))
+    for side in (32, 64, 256):
+        starts = range(0, len(x), side)
+        squares = [Prepared.of(x[i : i + side, 2 * i : 2 * i + side].copy()) for i in starts]
+
+        def ours(squares=squares):
+            return [skquant.quantize(square.filled, 4).tobytes() for square in squares]
+
+        peer = {"SZ3": lambda squares=squares: [sz3(square, bound) for square in squares]}
+        print_ratios(f"{side} x {side}", ours, peer, len(squares) * side**2)
+
+
+def scaling():
+    """The last line shows what two threads can gain on this machine, in two long calls."""
+    print_heading(
+        "array", "call", "ten times the values, over the time", "two threads, over the speed of one"
+    )
+    topography = REAL_ARRAYS["topography"]()
+    arrays = {"Gaussian": noise(10_000, 384), "topography": topography}
+    for name, x in arrays.items():
+        tenfold = np.tile(x, (5, 2)) if name == "topography" else noise(100_000, 384)
+        encoders = [partial(skquant.quantize, values) for values in (x, tenfold)]
+        decoders = [encode().dequantize for encode in encoders]
+        casts = [partial(values.astype("u1").astype, "f4") for values in (x, tenfold)]
+        for call, (small, large) in {"quantize": encoders, "dequantize": decoders}.items():
+            calls = small, large, partial(small, n_jobs=2), partial(large, n_jobs=2)
+            times = interleaved(calls, 5 * SECONDS)
+            gains = f"{times[0] / times[2]:.2f}, and tenfold {times[1] / times[3]:.2f}"
+            print_row(name, call, f"{times[1] / times[0]:.1f}", gains)
+        small_time, large_time = interleaved(casts, SECONDS)
+        print_row(name, "a cast from uint8", f"{large_time / small_time:.1f}", "")
+    halves = np.array_split(tenfold, 2)
+    one, two = interleaved(
+        [lambda n=n: list(map_in_threads(zlib.crc32, halves, n)) for n in (1, 2)], 2 * SECONDS
+    )
+    print_row("topography", "zlib.crc32", "", f"tenfold {one / two:.2f}")
+
+
 def memory():
     print_heading("MB held beyond the output", "3 million values", "30 million")
     for name, make in MADE.items():
@@ -170,17 +233,13 @@ def memory():
         print_row(f"{name}: quantize, dequantize", *cells)
 
 
+SECTIONS = {s.__name__: s for s in (quality, large_array, ggml, speed, chunks, scaling, memory)}
+
 if __name__ == "__main__":
+    folders = [word for word in sys.argv[1:] if word not in SECTIONS]
+    if not all(Path(folder, "skquant").is_dir() for folder in folders):
+        sys.exit(f"The sections are {', '.join(SECTIONS)}, and a folder must hold skquant/.")
+    SECTIONS["speed"] = partial(speed, folders)
     describe_machine()
-    real_arrays = {name: load() for name, load in REAL_ARRAYS.items()}
-    quality(real_arrays)
-    large_array()
-    ggml()
-    made = {name: make(10_000) for name, make in MADE.items()}
-    small = {
-        "256 x 256": noise(256, 256),
-        "64 x 64": noise(64, 64),
-        "a table, 569 x 30": load_breast_cancer().data,
-    }
-    speed(made | small | real_arrays, [skquant, *map(import_other, sys.argv[1:])])
-    memory()
+    for section in [word for word in sys.argv[1:] if word in SECTIONS] or SECTIONS:
+        SECTIONS[section]()
