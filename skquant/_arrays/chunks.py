@@ -35,8 +35,7 @@ class ChunkCoder(NamedTuple):
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments that are in use. Released readers refuse any that they do not know."""
-        params = self.mode._asdict() if isinstance(self.mode, FixedRate) else self.mode.params
-        return params | ({"lossy_integers": True} if self.lossy_integers else {})
+        return self.mode.params | ({"lossy_integers": True} if self.lossy_integers else {})
 
     def check_dtype(self, dtype: np.dtype, owner: str) -> None:
         """Refuse a type that ``owner``, such as "QuantizeCodec", cannot store in this mode."""
@@ -73,5 +72,8 @@ class ChunkCoder(NamedTuple):
 
 def _is_unfinished(chunk: Array, fill: Any) -> bool:
     """Whether it ends in unwritten values along some axis, as a chunk that is appended to does."""
+    # Every end includes the last corner, so that nearly always settles it.
+    if not ((corner := chunk.flat[-1]) == fill or corner != corner):
+        return False
     ends = (chunk.take(-1, axis) for axis in range(chunk.ndim))
     return any(np.all((end == fill) | (end != end)) for end in ends)

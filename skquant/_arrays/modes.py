@@ -1,6 +1,6 @@
 """Checks the arguments that say how an array is to be stored."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from skquant._arrays.fixed_rate.encoding.scheme import check_bits_and_block_size
 from skquant._arrays.variable_rate.format.settings import Target
@@ -9,6 +9,11 @@ from skquant._arrays.variable_rate.format.settings import Target
 class FixedRate(NamedTuple):
     bits: int
     block_size: int
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The same as arguments of `quantize`."""
+        return self._asdict()
 
 
 Mode = FixedRate | Target

@@ -10,7 +10,7 @@ from skquant._arrays.container.header import Extent
 from skquant._arrays.fixed_rate.encoder import encode_fixed_rate
 from skquant._arrays.modes import FixedRate, Mode, check_mode
 from skquant._arrays.progress import reporting
-from skquant._arrays.quantized_array import QuantizedArray, with_original_dtype, wrap
+from skquant._arrays.quantized_array import QuantizedArray, with_original_dtype, wrap_encoded
 from skquant._arrays.source import Source
 from skquant._arrays.survey import survey
 from skquant._arrays.variable_rate.encoder import encode_variable_rate
@@ -130,12 +130,12 @@ def quantize_as(
     with reporting(progress, source.size) as report:
         extents = survey(source, n_threads)
         if isinstance(mode, FixedRate):
-            return wrap(_encode_bits(source, extents, mode, n_threads, report))
-        if mode.name in ("max_error", "rtol") and source.dtype == np.float64:
-            _refuse_rounded_integers(x, extents[0], mode)
-        return wrap(
-            encode_variable_rate(source, extents, mode, n_threads, report, will_be_rewritten)
-        )
+            data = _encode_bits(source, extents, mode, n_threads, report)
+        else:
+            if mode.name in ("max_error", "rtol") and source.dtype == np.float64:
+                _refuse_rounded_integers(x, extents[0], mode)
+            data = encode_variable_rate(source, extents, mode, n_threads, report, will_be_rewritten)
+    return wrap_encoded(data, source.shape, source.dtype, mode.params)
 
 
 def _encode_bits(

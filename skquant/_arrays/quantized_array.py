@@ -124,7 +124,7 @@ class QuantizedArray:
         check_castable(self.dtype, wanted)
         n_threads, out = count_threads(n_jobs), np.empty(self.shape, wanted)
         if out.size:
-            decode_whole(decoder, np.atleast_1d(out), n_threads)
+            decode_whole(decoder, out if out.ndim else out.reshape(1), n_threads)
         return out
 
     def to_dask(self, chunks: Any = "auto") -> Any:
@@ -248,9 +248,17 @@ def _tiles(array: QuantizedArray) -> list[Box]:
     return list(map(tiling.region, range(len(tiling)))) if tiling and array.ndim else []
 
 
-def wrap(data: Array | Stored) -> QuantizedArray:
-    """Bare bytes are trusted, as an encoder's are, and must not change."""
-    return QuantizedArray._over(data if isinstance(data, Stored) else Stored(data, "never"))
+def wrap(stored: Stored) -> QuantizedArray:
+    return QuantizedArray._over(stored)
+
+
+def wrap_encoded(
+    data: Array, shape: tuple[int, ...], dtype: np.dtype, params: dict[str, Any]
+) -> QuantizedArray:
+    """An encoder's bytes, which must not change. They are parsed only if they are decoded."""
+    array = QuantizedArray.__new__(QuantizedArray)
+    array._summary, array._stored = _Summary(shape, dtype, params, len(data)), Stored(data, "never")
+    return array
 
 
 def with_original_dtype(array: QuantizedArray, name: str | None) -> QuantizedArray:

@@ -1,6 +1,7 @@
 """Reads any array a piece at a time, in the type that decoding returns."""
 
 import copy
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -58,6 +59,8 @@ class Source:
 
     def in_memory_order(self) -> Self:
         """The same with its axes in the order that reads fastest."""
+        if self._array.flags.c_contiguous:
+            return self
         axes = np.argsort([-abs(stride) for stride in self._array.strides], kind="stable")
         return self._viewed(lambda array: array.transpose(axes))
 
@@ -96,6 +99,8 @@ def _fill_in_dtype(fill_value: Any, dtype: np.dtype) -> Array:
     """Rounded to the array's own type, as the markers in it were."""
     if fill_value is None:
         return np.empty(0, dtype)
+    if isinstance(fill_value, np.floating) and fill_value.dtype == dtype:  # as a store's is
+        return np.array([fill_value] if math.isfinite(fill_value) else [], dtype)
     given = as_number_array(fill_value, "fill_value")
     if given.ndim or (given.dtype.kind == "c" and dtype.kind != "c"):
         raise ValueError(f"fill_value must be one number that {dtype} holds, got {fill_value!r}.")

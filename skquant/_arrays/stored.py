@@ -21,6 +21,7 @@ from skquant._arrays.container.header import parse_header
 from skquant._arrays.container.parts import overhead
 from skquant._arrays.version1 import header as version1
 from skquant._kernels.types import Array
+from skquant._plumbing.caching import cached
 
 _SIZE_FIELD = slice(10, 12)  # the header's own size
 # Enough for the header and the first checksums, and few enough to compare on every read.
@@ -34,8 +35,14 @@ class Stored:
         self, data: Array, verify: Verify, file: MappedFile | None = None, start: int = 0
     ) -> None:
         self.data, self.file, self._start = data, file, start
-        self.decoder: Decoder = open_decoder(data, verify)
         self._opening = data[:_WATCHED_BYTES].tobytes() if file else b""
+        if verify != "never":
+            self.decoder = open_decoder(data, verify)
+
+    @cached
+    def decoder(self) -> Decoder:
+        """Bytes that need no verifying are not even parsed until this is used."""
+        return open_decoder(self.data, "never")
 
     def check_file(self) -> None:
         """A file that was rewritten in place passes its new checksums, under the old header."""

@@ -19,12 +19,13 @@ def survey(source: Source, n_threads: int) -> tuple[Extent, ...]:
     def ends_of_piece(span: slice) -> list[Array]:
         return [_ends(part) for part in real_parts(unordered.read(span))]
 
-    found = [list(real_parts(np.empty(0, source.dtype)))]
-    found += map_in_threads(ends_of_piece, spans(source.size, long_piece(source.dtype)), n_threads)
-    return tuple(
-        _extent(_ends(np.concatenate(ends)), fill[np.isfinite(fill)])
-        for ends, fill in zip(zip(*found, strict=True), real_parts(source.fill), strict=True)
-    )
+    pieces = spans(source.size, long_piece(source.dtype)) or [slice(0, 0)]
+    found = zip(*map_in_threads(ends_of_piece, pieces, n_threads), strict=True)
+    return tuple(map(_extent, map(_merged, found), real_parts(source.fill)))
+
+
+def _merged(ends: tuple[Array, ...]) -> Array:
+    return ends[0] if len(ends) == 1 else _ends(np.concatenate(ends))
 
 
 def _ends(values: Array) -> Array:
@@ -34,7 +35,8 @@ def _ends(values: Array) -> Array:
 
 
 def _extent(ends: Array, fill: Array) -> Extent:
-    ends = ends[ends != fill[0]] if len(fill) else ends
+    if len(fill):
+        ends, fill = ends[ends != fill[0]], fill[np.isfinite(fill)]
     if not len(ends):
         return Extent(ends.dtype.type(0), ends.dtype.type(0), fill)
     first, last = _ordinary_span(ends.tolist())
@@ -47,10 +49,10 @@ def _ordinary_span(ends: list[float]) -> tuple[int, int]:
         for first in range(count + 1):
             last = len(ends) - 1 - (count - first)
             width = ends[last] - ends[first]
-            below, above = ends[:first], ends[last + 1 : last + 2]
-            if below and below[-1] < 0 <= ends[first]:
-                below.pop()  # the only negative value need not be far away
-            gaps = [ends[first] - value for value in below[-1:]]
-            if all(gap > width for gap in gaps + [value - ends[last] for value in above]):
+            if last + 1 < len(ends) and not ends[last + 1] - ends[last] > width:
+                continue
+            # The only negative value need not be far away.
+            n_far = first - (first > 0 and ends[first - 1] < 0 <= ends[first])
+            if not n_far or ends[first] - ends[n_far - 1] > width:
                 return first, last
     return 0, len(ends) - 1

@@ -1,9 +1,12 @@
 """The small fields that headers and coders' settings are made of."""
 
+import struct
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from skquant._arrays.container.damage import impossible, require
+from skquant._arrays.container.damage import impossible
 from skquant._kernels.types import Array
 
 _LONGEST_VARINT = 10  # bytes, which hold 64 bits
@@ -21,7 +24,12 @@ def varints(*numbers: int) -> bytes:
 
 
 def little_endian(values: ArrayLike, dtype: DTypeLike) -> bytes:
-    return np.asarray(values, np.dtype(dtype).newbyteorder("<")).tobytes()
+    return np.asarray(values, _as_stored(dtype)).tobytes()
+
+
+@cache
+def _as_stored(dtype: DTypeLike) -> np.dtype:
+    return np.dtype(dtype).newbyteorder("<")
 
 
 class FieldReader:
@@ -31,21 +39,25 @@ class FieldReader:
         self._data, self._at = data, 0
 
     def take(self, size: int) -> bytes:
-        require(size <= len(self._data) - self._at, "size")
-        self._at += size
-        return self._data[self._at - size : self._at]
+        start, self._at = self._at, self._at + size
+        if self._at > len(self._data):
+            raise impossible("size")
+        return self._data[start : self._at]
 
     def varint(self) -> int:
-        number = 0
-        for i, byte in enumerate(self._data[self._at : self._at + _LONGEST_VARINT]):
-            number |= (byte & 0x7F) << 7 * i
+        number = shift = 0
+        for byte in self._data[self._at : self._at + _LONGEST_VARINT]:
+            self._at += 1
             if byte < 0x80:
-                self._at += i + 1
-                return number
+                return number | byte << shift
+            number, shift = number | (byte & 0x7F) << shift, shift + 7
         raise impossible("number")
 
+    def float64(self) -> float:
+        return float(struct.unpack("<d", self.take(8))[0])
+
     def array(self, dtype: DTypeLike, count: int) -> Array:
-        stored = np.dtype(dtype).newbyteorder("<")
+        stored = _as_stored(dtype)
         return np.frombuffer(self.take(count * stored.itemsize), stored).astype(dtype)
 
     def rest(self) -> bytes:

@@ -49,17 +49,17 @@ def pack_header(header: Header, n_parts: int) -> bytes:
 def parse_header(body: bytes) -> tuple[Header, int]:
     """Return the header and the number of parts, from what `open_envelope` has verified."""
     reader = FieldReader(body)
-    coder, n_parts, dtype_code, ndim = (reader.varint() for _ in range(4))
-    require(dtype_code < len(DTYPES), "dtype")
-    dtype, shape = DTYPES[dtype_code], tuple(reader.varint() for _ in range(ndim))
+    coder, n_parts, code, ndim = reader.varint(), reader.varint(), reader.varint(), reader.varint()
+    require(code < len(DTYPES), "dtype")
+    dtype, shape = DTYPES[code], tuple([reader.varint() for _ in range(ndim)])
     check_shape(shape)
-    extents = tuple(_parse_extent(reader, half.dtype) for half in real_parts(np.empty(0, dtype)))
+    extents = tuple([_parse_extent(reader, half) for half in _COMPONENT_DTYPES[code]])
     return Header(coder, dtype, shape, extents, reader.rest()), n_parts
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
     """NumPy refuses a shape whose bytes, at 16 a value, overflow 63 bits, even if an axis is 0."""
-    require(len(shape) <= _MOST_DIMENSIONS and math.prod(n or 1 for n in shape) < 2**59, "shape")
+    require(len(shape) <= _MOST_DIMENSIONS and math.prod(filter(None, shape)) < 2**59, "shape")
 
 
 def real_parts(values: Array) -> tuple[Array, ...]:
@@ -67,10 +67,14 @@ def real_parts(values: Array) -> tuple[Array, ...]:
     return (values.real, values.imag) if values.dtype.kind == "c" else (values,)
 
 
+_COMPONENT_DTYPES = [[half.dtype for half in real_parts(np.empty(0, dtype))] for dtype in DTYPES]
+
+
 def _parse_extent(reader: FieldReader, dtype: np.dtype) -> Extent:
     n_markers = reader.varint()
     require(n_markers <= MOST_MARKERS, "number of markers")
     values = reader.array(dtype, 2 + n_markers)
-    require(dtype.kind != "b" or values.view(np.uint8).max() <= 1, "range or marker")
-    require(np.isfinite(values).all() and values[0] <= values[1], "range or marker")
+    numbers = values.tolist()
+    require(dtype.kind != "b" or max(values.tobytes()) <= 1, "range or marker")
+    require(all(map(math.isfinite, numbers)) and numbers[0] <= numbers[1], "range or marker")
     return Extent(values[0], values[1], values[2:])

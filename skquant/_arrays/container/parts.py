@@ -31,8 +31,10 @@ class Container:
             raise ValueError("The data is truncated: it ends inside its index.")
         self._index = data[index_at:parts_at].view(_ENTRY)
         # Where each part starts in `data`, and where the last one ends.
-        self.bounds = np.append(np.int64(parts_at), self._index["size"]).cumsum()
-        check_length(len(data), int(self.bounds[-1]))
+        self.bounds = np.empty(1 + n_parts, np.int64)
+        self.bounds[0], self.bounds[1:] = parts_at, self._index["size"]
+        np.add.accumulate(self.bounds, out=self.bounds)
+        check_length(len(data), self.bounds.item(-1))
 
     def __len__(self) -> int:
         return len(self._index)
@@ -41,7 +43,7 @@ class Container:
         """Return a read-only view of the part's bytes."""
         if self._lazy:
             self.verify(number)
-        return self.data[self.bounds[number] : self.bounds[number + 1]]
+        return self._bytes_of(number)
 
     def adjacent_parts(self, numbers: range) -> Array:
         """Return one read-only view of the bytes of several parts."""
@@ -50,9 +52,12 @@ class Container:
         return self.data[self.bounds[numbers.start] : self.bounds[numbers.stop]]
 
     def verify(self, number: int) -> None:
-        part = self.data[self.bounds[number] : self.bounds[number + 1]]
-        if zlib.crc32(part.data) != self._index["checksum"][number]:
+        _, checksum = self._index.item(number)
+        if zlib.crc32(self._bytes_of(number).data) != checksum:
             raise ValueError(f"The data is damaged: part {number} fails its checksum.")
+
+    def _bytes_of(self, number: int) -> Array:
+        return self.data[self.bounds.item(number) : self.bounds.item(number + 1)]
 
 
 class Part(NamedTuple):
@@ -81,7 +86,7 @@ class ContainerWriter:
     def __init__(self, header: Header, n_parts: int, expected_size: int = 0) -> None:
         self._header, self._n_parts = pack_header(header, n_parts), n_parts
         self._entries: list[tuple[int, int]] = []
-        self._size = overhead(header, n_parts)
+        self._size = len(self._header) + n_parts * _ENTRY.itemsize
         self._data = np.empty(self._size + expected_size, np.uint8)
 
     def append(self, part: Part) -> None:

@@ -30,6 +30,9 @@ class VariableRateDecoder:
         require(len(container) == len(self.tiling) * len(self._clamps), "number of parts")
 
     def decode(self, first_row: int, out: Array) -> None:
+        if len(self.tiling) == 1 and out.shape == self.tiling.shape:  # as most chunks are
+            self.decode_tile(0, out)
+            return
         rows = range(first_row, first_row + len(out))
         for number in self.tiling.touching(rows):
             tile_rows, *others = region = self.tiling.region(number)
@@ -46,14 +49,14 @@ class VariableRateDecoder:
     def decode_tile(self, number: int, out: Array) -> None:
         tile = out if out.dtype == self.dtype else np.empty(out.shape, self.dtype)
         decode = _decode_in_c if kernels.decode_tile else _decode_in_python
-        for i, (component, clamp) in enumerate(zip(real_parts(tile), self._clamps, strict=True)):
-            decode(self._container.part(number * len(self._clamps) + i), clamp, component)
+        for i, component in enumerate(real_parts(tile)):
+            decode(self._container.part(number * len(self._clamps) + i), self._clamps[i], component)
         if tile is not out:
             cast_into(tile, out, self._container.header.extents)
 
 
 def _decode_in_c(part: Array, clamp: Extent, out: Array) -> None:
-    stored = np.array([clamp.low, clamp.high, *clamp.markers], out.dtype)
+    stored = np.array([clamp.low, clamp.high, *clamp.markers.tolist()], out.dtype)
     if damaged_field := kernels.decode_tile(part, stored, out):
         raise impossible(damaged_field)
 

@@ -1,5 +1,6 @@
 """PyTorch tensors and narrow types, which NumPy cannot always use. PyTorch is never imported."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -61,4 +62,10 @@ def type_name(x: Any) -> str | None:
     dtype = getattr(x, "dtype", None)
     if is_tensor(x):
         return str(dtype).removeprefix("torch.")
-    return dtype.name if isinstance(dtype, np.dtype) else None
+    return _name_of(dtype) if isinstance(dtype, np.dtype) else None
+
+
+@lru_cache
+def _name_of(dtype: np.dtype) -> str:
+    """NumPy works a name out afresh each time, which is slow beside a small array."""
+    return dtype.name

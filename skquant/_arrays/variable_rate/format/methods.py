@@ -106,7 +106,7 @@ def _read_layer(
         require(dtype.kind != "f" and 0 < step < 2**63, "step")
         return integer_multiples(read_integers(reader, shape, holes).as_int64(), step, clamp)
     if method == FRACTIONS:
-        factor, digits = float(reader.array("f8", 1)[0]), reader.varint()
+        factor, digits = reader.float64(), reader.varint()
         require(dtype.kind == "f" and 0 < factor < math.inf and digits <= _MOST_DECIMALS, "unit")
         return fractions(read_integers(reader, shape, holes).as_int64(), factor, digits, clamp)
     if method == COMPANDED:
@@ -122,7 +122,7 @@ def _read_layer(
 
 
 def _read_expander(reader: FieldReader, shape: Shape, holes: Array | None) -> Expander:
-    knee = float(reader.array("f8", 1)[0])
+    knee = reader.float64()
     require(0 <= knee < math.inf, "knee")
     signs = read_mask(reader, shape, holes)
     return Expander(knee, None if signs is None else signs != 0)
@@ -141,7 +141,7 @@ def _read_trellis_steps(
     reader: FieldReader, shape: Shape, holes: Array | None
 ) -> tuple[Array, Grid]:
     step, gain = _read_step(reader)
-    base = float(reader.array("f8", 1)[0])
+    base = reader.float64()
     require(math.isfinite(base), "base")
     return read_plane(reader, shape, holes, trellis=True), Grid(base, step, gain)
 
@@ -153,6 +153,6 @@ def _write_step(grid: Grid) -> bytes:
 
 
 def _read_step(reader: FieldReader) -> tuple[float, float]:
-    step, gain = float(reader.array("f8", 1)[0]), float(reader.varint())
+    step, gain = reader.float64(), float(reader.varint())
     require(0 < step < math.inf, "step")
     return step, gain

@@ -38,7 +38,7 @@ class Target(NamedTuple):
             raise WrongTypeError(f"{name} must be a number, got {value!r}.")
         try:
             given: Any = value if isinstance(value, Real) else as_real_array(value, name)[()]
-            number = math.nan if np.ndim(given) else float(given)
+            number = math.nan if isinstance(given, np.ndarray) else float(given)
         except OverflowError:
             number = math.inf
         if not 0 <= number < math.inf:
@@ -57,12 +57,13 @@ def read_settings(header: Header) -> tuple[Target, list[Extent]]:
     reader = FieldReader(header.settings)
     kind = reader.varint()
     require(kind < len(TARGETS), "target")
-    numbers = reader.array("f8", 1 + (TARGETS[kind] in _SECOND_ARGUMENTS)).tolist()
-    require(all(0 <= number < math.inf for number in numbers), "target")
+    name, value = TARGETS[kind], reader.float64()
+    second = reader.float64() if name in _SECOND_ARGUMENTS else 0.0
+    require(0 <= value < math.inf and 0 <= second < math.inf, "target")
     clamps = []
-    for extent in header.extents:
-        low, high = reader.array(extent.markers.dtype, 2)
-        require(bool(extent.low <= low <= high <= extent.high), "range")
-        clamps.append(extent._replace(low=low, high=high))
+    for low, high, markers in header.extents:
+        ends = reader.array(markers.dtype, 2)
+        clamps.append(clamp := Extent(ends[0], ends[1], markers))
+        require(low <= clamp.low <= clamp.high <= high, "range")
     require(not reader.rest(), "size")
-    return Target(TARGETS[kind], *numbers), clamps
+    return Target(name, value, second), clamps

@@ -24,10 +24,12 @@ class Tiling:
     def __init__(self, shape: Shape) -> None:
         self.shape = shape or (1,)
         self.counts = [min(length, 1) for length in self.shape]
-        while 0 not in self.shape and math.prod(sides := self._sides()) > MAX_TILE_SIZE:
+        sides = list(self.shape)
+        while math.prod(sides) > MAX_TILE_SIZE:
             sides[-1] = -(-sides[-1] // _LAST_AXIS_DISCOUNT)
             axis = sides.index(max(sides))
             self.counts[axis] = min(2 * self.counts[axis], self.shape[axis])
+            sides = self._sides()
 
     def __len__(self) -> int:
         return math.prod(self.counts)
