@@ -66,9 +66,9 @@ def quantize(
         The least SQNR in dB, about the mean, in as few bytes as can be.
     max_bits : float, optional
         The most bits per value, with every byte counted, at as high an SQNR as can be.
-    block_size : {16, 32, 64, 128}, optional
-        Only with ``bits``: the values that share a scale, by default 32. Smaller blocks give
-        a higher SQNR; their scales cost 0.5, 0.25, 0.19 and 0.19 bits a value.
+    block_size : int, optional
+        Only with ``bits``: the values that share a scale, 16, 32 (the default), 64 or 128. Smaller
+        blocks give a higher SQNR; their scales cost 0.5, 0.25, 0.19 and 0.19 bits a value.
     fill_value : number, optional
         A marker such as -9999, which comes back exactly and does not harm its neighbours.
         One that lies far outside the other values is found without being declared.

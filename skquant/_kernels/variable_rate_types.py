@@ -10,14 +10,19 @@ AXES = 4  # of every plane; some may have length 1
 MAX_TILE_SIZE = 1 << 18  # in values
 MAX_TREE_NODES = 511
 
-# Under `max_error`, a multiple of the step is pinned: it must decode to itself. These two say what
-# else counts as a multiple. Stores that are appended to rely on them, so they are fixed too.
+# Under `max_error`, a multiple of the step is pinned: it must decode to itself. The first two say
+# what else counts as one. Stores that are appended to rely on these, so they are fixed too.
 FLOAT32_ZONE = 1 << 15  # its rounding to float32 does, within this many steps of zero
 SMALLEST_FLOAT32 = 2.0**-149  # counts as 0, since 0 decodes to it if 0 is a marker
+N_PHASES = 4  # A multiple's phase is its count of steps modulo this.
 
 # These belong to the kernels' interface, and nothing stored depends on them.
 ENERGY_BINS = 1024  # of `count_energies`: one for each quarter of an octave in float32
 SUM_LANES = 64  # the partial sums of `sum_differences`
+SAMPLE_SIZE = 1024  # the most places that a probe takes
+STRETCH_LENGTH = 8  # of the stretches that `count_even_stretches` looks at
+NO_PHASE = N_PHASES  # what `find_phases` gives for a value that is not pinned
+N_TALLIES = 4  # that `tally_sample` writes
 DAMAGED = -1  # is returned for a tree or a stream that is not valid
 
 

@@ -77,7 +77,7 @@ class RandomTile:
         present = np.arange(len(kinds)) if holes is None else np.flatnonzero(~holes)
         kinds[present[: len(choices)]] = choices[: len(present)]
         deflated = boxes.write_deflated_box(kinds.astype("i8"), shape, holes, turned=False)
-        written = [masks.write_runs(*pair) for pair in masks.run_layouts(kinds, shape).items()]
+        written = [masks.write_runs(n, kinds, shape) for n in masks.count_runs(kinds, shape)]
         written += [masks.write_kinds_as_integers(integers.write_plain(deflated))]
         written += [masks.write_bits(kinds, holes)] * 2 * (max(choices) < 2)
         return self.pick(*written, *[masks.NO_MASK] * 9 * (not kinds.any())), kinds

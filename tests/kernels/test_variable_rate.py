@@ -215,7 +215,8 @@ def test_companding_at_the_ends_of_float64(backend):
 def test_counts_snap_and_tolerances_are_inclusive(backend):
     counts = compressed(np.exp2([2.95, 3.05, 3.2]), Compressor(0, 1, 0.1))
     assert counts.tolist() == [3, 3, pytest.approx(3.2)]
-    x, y, positions = np.float32([4, -4, 4, 4]), np.float32([6, -2, 6.1, np.nan]), np.empty(4, "i4")
+    x, y = np.float32([4, -4, 4, 4, np.nan]), np.float32([6, -2, 6.1, np.nan, 0])
+    positions = np.empty(5, "i4")
     assert positions[: kernels.find_beyond(x, y, 0.25, 1.0, positions)].tolist() == [2, 3]
 
 

@@ -4,12 +4,13 @@ import struct
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from skquant._arrays.container.damage import impossible
 from skquant._kernels.types import Array
 
 _LONGEST_VARINT = 10  # bytes, which hold 64 bits
+_Type = np.dtype | type | str
 
 
 def varints(*numbers: int) -> bytes:
@@ -23,12 +24,12 @@ def varints(*numbers: int) -> bytes:
     return bytes(packed)
 
 
-def little_endian(values: ArrayLike, dtype: DTypeLike) -> bytes:
+def little_endian(values: ArrayLike, dtype: _Type) -> bytes:
     return np.asarray(values, _as_stored(dtype)).tobytes()
 
 
 @cache
-def _as_stored(dtype: DTypeLike) -> np.dtype:
+def _as_stored(dtype: _Type) -> np.dtype:
     return np.dtype(dtype).newbyteorder("<")
 
 
@@ -56,7 +57,7 @@ class FieldReader:
     def float64(self) -> float:
         return float(struct.unpack("<d", self.take(8))[0])
 
-    def array(self, dtype: DTypeLike, count: int) -> Array:
+    def array(self, dtype: _Type, count: int) -> Array:
         stored = _as_stored(dtype)
         return np.frombuffer(self.take(count * stored.itemsize), stored).astype(dtype)
 

@@ -47,6 +47,12 @@ Matrix take(Call *call, PyObject *array, const char *formats, int access, int64_
     return m;
 }
 
+Matrix take_flat(Call *call, PyObject *array, const char *formats, int access, int64_t size) {
+    const Matrix flat = take(call, array, formats, access, size);
+    require(call, flat.rows == 1, "the array must be flat");
+    return flat;
+}
+
 Guide take_guide(Call *call, PyObject *tuple) {
     Guide guide = {0};
     PyObject *terms_ = NULL;

@@ -33,6 +33,9 @@ void require(Call *call, bool condition, const char *message);
  * A C long, whose width varies, counts as the letter of its width. */
 Matrix take(Call *call, PyObject *array, const char *formats, int access, int64_t size);
 
+/* Like `take`, but refuses a matrix. */
+Matrix take_flat(Call *call, PyObject *array, const char *formats, int access, int64_t size);
+
 Guide take_guide(Call *call, PyObject *tuple);
 
 /* Returns whether the loop may run. If so, Python is out of bounds until `finish`. */

@@ -11,11 +11,12 @@ extern PyMethodDef sum_methods[];
 extern PyMethodDef survey_methods[];
 extern PyMethodDef plane_methods[];
 extern PyMethodDef grid_methods[];
+extern PyMethodDef probe_methods[];
 extern PyMethodDef tile_methods[];
 
 static PyMethodDef *const families[] = {
     coding_methods, fit_methods,   fixed_rate_methods, mixed_width_methods, sum_methods,
-    survey_methods, plane_methods, grid_methods,       tile_methods,
+    survey_methods, plane_methods, grid_methods,       probe_methods,       tile_methods,
 };
 
 static struct {

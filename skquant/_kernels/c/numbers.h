@@ -4,6 +4,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stddef.h>
 #include <string.h>
 
 #include "types.h"
@@ -104,6 +105,31 @@ TEMPLATE float either(bool condition, float if_so, float if_not) {
  * for the same reason. NaN gives the limit. */
 TEMPLATE float at_most(float value, float limit) {
     return float_of(min_int32((int32_t)bits_of(value), (int32_t)bits_of(limit)));
+}
+
+/* Calls a TEMPLATE with a constant item size as its first argument, so that its loop is compiled
+ * for each size. */
+#define FOR_ITEMSIZE(itemsize, function, ...) \
+    ((itemsize) == 1   ? function(1, __VA_ARGS__) \
+     : (itemsize) == 2 ? function(2, __VA_ARGS__) \
+     : (itemsize) == 4 ? function(4, __VA_ARGS__) \
+                       : function(8, __VA_ARGS__))
+
+/* This copies bytes, so the array may hold floats, and need not be aligned. */
+TEMPLATE uint64_t bits_at(int itemsize, const void *values, ptrdiff_t i) {
+    const uint8_t *place = (const uint8_t *)values + i * itemsize;
+    uint16_t two;
+    uint32_t four;
+    uint64_t eight;
+    if (itemsize == 1) return *place;
+    if (itemsize == 2) return memcpy(&two, place, 2), two;
+    if (itemsize == 4) return memcpy(&four, place, 4), four;
+    return memcpy(&eight, place, 8), eight;
+}
+
+TEMPLATE bool is_little_endian(void) {
+    const uint16_t one = 1;
+    return bits_at(1, &one, 0);
 }
 
 TEMPLATE double value_at(const void *values, int itemsize, int64_t i) {

@@ -6,13 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bands import REVERSIBLE, encode_plane, split
-from skquant._arrays.variable_rate.encoding.frequencies import (
-    entropy_of_sample,
-    ranked_by_frequency,
-)
+from skquant._arrays.variable_rate.encoding.frequencies import entropy_at, ranked_by_frequency
 from skquant._arrays.variable_rate.encoding.patterns import NO_PATTERNS, Patterns, short_first_axis
 from skquant._arrays.variable_rate.encoding.samples import (
-    differences_at,
     has_gaps,
     places_outside,
     sample_of,
@@ -77,8 +73,8 @@ def or_by_frequency(
     """``coded``; or the integers, or their differences, by frequency if that is clearly shorter."""
     count = len(offsets) - (0 if holes is None else np.count_nonzero(holes))
     most_bytes, places = _WORTH_RANKING * len(coded), places_outside(holes, len(offsets))
-    samples = offsets[places], differences_at(offsets, holes, places)
-    of_values, of_differences = (entropy_of_sample(sample) * count / 8 for sample in samples)
+    of_values = entropy_at(offsets, holes, places, of_differences=False) * count / 8
+    of_differences = entropy_at(offsets, holes, places, of_differences=True) * count / 8
     if min(of_values, of_differences) > most_bytes:
         return coded
     numbers = Integers(base, offsets).as_int64()

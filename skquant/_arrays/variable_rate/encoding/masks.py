@@ -1,5 +1,8 @@
 """Finds a tile's holes, and chooses how to store their mask."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from skquant._arrays.variable_rate.encoding.integers import encode_integers
@@ -14,14 +17,17 @@ from skquant._kernels.types import Array
 # runs alone, the sample arrays take up to 12% more.
 _MOST_EDGES, _FEWEST_EDGES = 1 / 16, 24
 
+# Fair coins have an edge at half of the positions. Within 5% of that, the entropy is over 0.99.
+_EDGES_OF_NOISE = 0.45
 
-def find_kinds(values: Array, markers: Array, has_non_finite: bool) -> Array | None:
-    """Each value's kind, or None if all are ordinary."""
-    found = [(masks.FIRST_MARKER + i, values == marker) for i, marker in enumerate(markers)]
-    if has_non_finite:
-        found.append((masks.NAN, values != values))
-        if np.isinf(values).any():
-            found += [(masks.INFINITY, values == np.inf), (masks.MINUS_INFINITY, values == -np.inf)]
+
+def find_kinds(values: Array, markers: Array, has_nan: bool, low: Any, high: Any) -> Array | None:
+    """Each value's kind, or None if all are ordinary. The range is of all values but NaN."""
+    found = [(masks.NAN, values != values)] if has_nan else []
+    special = [(masks.INFINITY, math.inf), (masks.MINUS_INFINITY, -math.inf)]
+    for kind, value in [*special, *enumerate(markers.tolist(), masks.FIRST_MARKER)]:
+        if low <= value <= high:
+            found.append((kind, values == value))
     kinds = None
     for kind, where in found:
         if where.any():
@@ -42,18 +48,29 @@ def encode_mask(kinds: Array | None, shape: Shape, skipped: Array | None = None)
     """
     if kinds is None:
         return masks.NO_MASK
-    layouts = masks.run_layouts(kinds, shape)
-    n_edges = {layout: np.count_nonzero(flat[1:] != flat[:-1]) for layout, flat in layouts.items()}
-    best = min(n_edges, key=n_edges.__getitem__)
-    runs = masks.write_runs(best, layouts[best])
-    if n_edges[best] <= max(len(kinds) * _MOST_EDGES, _FEWEST_EDGES):
-        return runs
+    n_runs = masks.count_runs(kinds, shape)
+    best = min(n_runs, key=n_runs.__getitem__)
+    n_edges = n_runs[best] - 1
+    if n_edges <= max(len(kinds) * _MOST_EDGES, _FEWEST_EDGES):
+        return masks.write_runs(best, kinds, shape)
+    is_binary = kinds.max() <= 1
+    if is_binary and _are_coin_tosses(kinds, shape, n_edges):
+        return masks.write_bits(kinds, skipped)
+    runs = masks.write_runs(best, kinds, shape)
     numbers = kinds.astype(np.int64)
     others = [masks.write_kinds_as_integers(encode_integers(numbers, shape, skipped))]
     bits = 8 * min(len(runs), len(others[0])) / len(kinds)
     if suits_deflate(kinds, shape, scattered(len(kinds)), bits):
         integers = encode_integers(numbers, shape, skipped, Patterns(repeats=True))
         others.append(masks.write_kinds_as_integers(integers))
-    if kinds.max() <= 1:
+    if is_binary:
         others.append(masks.write_bits(kinds, skipped))
     return min(runs, *others, key=len)
+
+
+def _are_coin_tosses(kinds: Array, shape: Shape, n_edges: int) -> bool:
+    """Whether no layout could beat one bit each, as for the signs of noise."""
+    if n_edges < _EDGES_OF_NOISE * len(kinds):
+        return False
+    alternates = n_edges > (1 - _EDGES_OF_NOISE) * len(kinds)
+    return not (alternates or suits_deflate(kinds, shape, scattered(len(kinds)), bits=1))

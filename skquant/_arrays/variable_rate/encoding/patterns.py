@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from skquant._arrays.variable_rate.format.tiling import SHORTEST_ROW, Shape
+from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import STRETCH_LENGTH
 
 _WINDOW = 1 << 15  # DEFLATE looks back this many bytes.
 # A reference to an earlier stretch takes about 20 bits, and a new value with its run at least 24.
 # A stretch must be worth clearly more than its reference, or terrain in whole metres passes too.
 _BITS_OF_A_MATCH, _BITS_OF_A_RUN = 28, 24
 _N_PLACES, _LEAST_MATCHES = 16, 6
-_STRETCH = np.arange(8)  # the values that must be evenly spaced at each place
+_EPSILONS = {4: 2.0**-23, 8: 2.0**-52}  # by the size of the float
 
 
 class Patterns(NamedTuple):
@@ -54,31 +56,25 @@ def short_first_axis(shape: Shape) -> int:
 
 def is_evenly_spaced(reals: Array, places: Array, is_exact: bool) -> bool:
     """Whether most short stretches lie on a line or a parabola, as nearly as floats can."""
-    if len(reals) < 4 * len(_STRETCH):
+    if len(reals) < 4 * STRETCH_LENGTH:
         return False
-    starts = np.minimum(places[:: max(len(places) // 64, 1)], len(reals) - len(_STRETCH))
-    stretches = reals[starts + _STRETCH[:, np.newaxis]]
-    thirds = stretches[3:] - stretches[:-3] - 3 * (stretches[2:-1] - stretches[1:-2])
-    roughness, rise = np.abs(thirds).max(axis=0), np.abs(stretches[-1] - stretches[0])
-    # Each value may be a rounding or two off, and a third difference weighs them by 8 in all.
-    noise = 0 if is_exact else 8 * np.spacing(np.abs(stretches).max(axis=0))
-    n_even = np.count_nonzero((roughness <= noise) & (rise > noise))
-    return bool(2 * n_even > np.count_nonzero(rise + roughness > 0) and n_even >= 4)
+    starts = np.minimum(places[:: max(len(places) // 64, 1)], len(reals) - STRETCH_LENGTH)
+    epsilon, counts = 0 if is_exact else _EPSILONS[reals.itemsize], np.empty(2, np.int64)
+    kernels.count_even_stretches(reals, starts, epsilon, counts)
+    n_even, n_not_flat = counts.tolist()
+    return bool(2 * n_even > n_not_flat and n_even >= 4)
 
 
 def _matches(values: Array, n_rows: int, places: Array, length: int) -> bool:
     """Whether enough of the places start a stretch that came before, reading column by column."""
     width, n_columns, n_matches = len(values) // n_rows, -(-length // n_rows), 0
     # A dozen positions within a stretch are compared. If they agree, the others nearly always do.
-    offsets = [i % n_rows * width + i // n_rows for i in range(length)[:: -max(length // 12, 1)]]
+    compared = [*range(length)[:: -max(length // 12, 1)], 0]
+    offsets = np.array([i % n_rows * width + i // n_rows for i in compared])
     for i, place in enumerate(places.tolist()):
         start = min(place % width, width - n_columns)
         first = max(start - _WINDOW // n_rows, 0)
-        earlier = (values[first:start] == values[start]).nonzero()[0] + first
-        for offset in offsets:
-            if len(earlier):
-                earlier = earlier[values[earlier + offset] == values[start + offset]]
-        n_matches += len(earlier) > 0
+        n_matches += kernels.has_earlier_match(values, offsets, first, start)
         # The search is slow, so it ends as soon as the answer is all but certain.
         if n_matches == _LEAST_MATCHES or i >= 3 + 3 * n_matches:
             break

@@ -5,9 +5,8 @@ from functools import cache, lru_cache
 import numpy as np
 
 from skquant._kernels.types import Array
+from skquant._kernels.variable_rate_types import SAMPLE_SIZE
 
-# A sample of this size gives a share to within 1.6%, and is sorted in a few microseconds.
-_SIZE = 1024
 _FEWEST = 64  # If holes leave fewer than this, the sample is drawn again without them.
 _DECIMAL_UNITS = [10.0**-digits for digits in range(1, 8)]
 # The multiples of this spread evenly over any interval, and line up with no period in the data.
@@ -21,8 +20,11 @@ def spread_over(length: int, count: int) -> Array:
 
 @lru_cache(maxsize=32)
 def scattered(length: int) -> Array:
-    """The positions at which ``length`` values are usually sampled."""
-    return spread_over(length, _SIZE)
+    """The positions at which ``length`` values are usually sampled.
+
+    So many give a share to within 1.6%, and are sorted in a few microseconds.
+    """
+    return spread_over(length, SAMPLE_SIZE)
 
 
 @cache
@@ -47,14 +49,6 @@ def sample_of(values: Array) -> Array:
     if not (sample == sample).all():
         sample = values[places_outside(values != values, len(values))]
     return np.sort(sample)
-
-
-def differences_at(numbers: Array, holes: Array | None, places: Array) -> Array:
-    """The change from each of these places to the next position, where that is no hole."""
-    places = places[places < len(numbers) - 1]
-    places = places if holes is None else places[~holes[places + 1]]
-    differences: Array = numbers[places + 1] - numbers[places]
-    return differences
 
 
 def counts_of(reals: Array, step: float) -> Array:
@@ -92,7 +86,12 @@ def common_unit(sample: Array, dtype: np.dtype) -> float:
             nearest = (np.floor(values / unit + 0.5) * unit).astype(dtype)
             errors = np.abs(nearest - values)
             # Any float is within two spacings of a multiple of a unit as fine as that.
-            is_telling = unit > 8 * finest or np.mean(errors == 0) > 0.5
-            if is_telling and np.mean(errors <= 2 * np.abs(np.spacing(nearest))) > 0.99:
+            is_telling = unit > 8 * finest or _share(errors == 0) > 0.5
+            if is_telling and _share(errors <= 2 * np.abs(np.spacing(nearest))) > 0.99:
                 return unit
     return 0.0
+
+
+def _share(where: Array) -> float:
+    """What `np.mean` gives, several times as fast."""
+    return int(np.count_nonzero(where)) / len(where)

@@ -92,11 +92,16 @@ class Tile:
     @classmethod
     def masked(cls, values: Array, shape: Shape, clamp: Extent) -> "Tile":
         """A tile whose NaN, infinities and markers are holes."""
-        ends = values.min(), values.max()
-        kinds = find_kinds(values, clamp.markers, not all(map(math.isfinite, ends)))
-        tile = cls(values, shape, clamp, kinds)
-        if kinds is None and values.dtype.kind == "f":
-            tile.range = float(ends[0]), float(ends[1])  # This saves finding them again.
+        has_nan = math.isnan(low := values.min().item())
+        low = np.fmin.reduce(values).item() if has_nan else low
+        high = np.fmax.reduce(values).item()
+        tile = cls(values, shape, clamp, find_kinds(values, clamp.markers, has_nan, low, high))
+        if values.dtype.kind == "f" and not {low, high} & {
+            -math.inf,
+            math.inf,
+            *clamp.markers.tolist(),
+        }:
+            tile.range = low, high  # This saves finding them again.
         return tile
 
     @classmethod
@@ -182,7 +187,7 @@ class Tile:
         reals = as_reals(self.values, self.clamp)
         if self.kinds is not None and self.kinds.max() > masks.NAN:
             reals = reals.copy()
-            np.copyto(reals, np.nan, where=self.kinds != masks.ORDINARY)
+            np.copyto(reals, np.nan, where=self.holes)
         return reals
 
     @cached
@@ -203,7 +208,9 @@ class Tile:
     @cached
     def sample(self) -> Array:
         """The `reals` at `places`, sorted."""
-        return np.sort(self.reals[self.places])
+        sample = self.reals.take(self.places)
+        sample.sort()
+        return sample
 
     @cached
     def least_gap(self) -> float:

@@ -52,8 +52,8 @@ def from_reals(reals: Array, clamp: Extent) -> Array:
 def clamped(grid: Grid, clamp: Extent) -> Grid:
     """The same grid, with its values limited to the clamp's range."""
     if clamp.markers.dtype.kind == "f":
-        return grid._replace(low=float(clamp.low), high=float(clamp.high))
-    return grid._replace(low=0.0, high=float(int(clamp.high) - int(clamp.low)))
+        return Grid(*grid[:3], low=float(clamp.low), high=float(clamp.high))
+    return Grid(*grid[:3], low=0.0, high=float(int(clamp.high) - int(clamp.low)))
 
 
 def values_on_grid(

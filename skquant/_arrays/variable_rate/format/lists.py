@@ -29,7 +29,7 @@ NO_CHANGES = Sparse(NOWHERE, np.empty(0, np.int64))
 
 def write_list(numbers: Array) -> bytes:
     """The length is not written, so the reader must know it."""
-    numbers, shape = numbers.astype(np.int64, copy=False), flat_shape(len(numbers))
+    shape = flat_shape(len(numbers))
     if len(numbers) <= _LONGEST_PLAIN_LIST:
         return write_signed(*numbers.tolist())
     least, greatest = int(numbers.min()), int(numbers.max())
@@ -37,7 +37,9 @@ def write_list(numbers: Array) -> bytes:
         return varints(_CONSTANT_LIST) + write_signed(least)
     if -(2**PLANE_BITS) < least <= greatest < 2**PLANE_BITS:
         return varints(_NARROW_LIST) + _unsplit_plane(numbers.astype(np.float32), shape)
-    return varints(_WIDE_LIST) + write_box(numbers, shape, None, _unsplit_about_median)
+    return varints(_WIDE_LIST) + write_box(
+        numbers.astype(np.int64), shape, None, _unsplit_about_median
+    )
 
 
 def read_list(reader: FieldReader, length: int) -> Array:

@@ -14,6 +14,7 @@ from skquant._arrays.container.fields import FieldReader, varints
 from skquant._arrays.variable_rate.format.integers import read_integers
 from skquant._arrays.variable_rate.format.lists import read_list, write_list
 from skquant._arrays.variable_rate.format.tiling import Shape
+from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import AXES
 
@@ -24,25 +25,19 @@ _ALL_ZERO, _PLAIN_RUNS, _INTEGERS, _BITS = 0, AXES, AXES + 1, AXES + 2
 NO_MASK = varints(_ALL_ZERO)
 
 
-def run_layouts(kinds: Array, shape: Shape) -> dict[int, Array]:
-    """Each layout of runs that this shape can have, and the flat values that it would hold."""
-    layouts = {_PLAIN_RUNS: kinds}
-    for axis in range(AXES - 1):
-        if shape[axis] > 1:
-            rows = _along(kinds, shape, axis)
-            changes = rows.copy()
-            changes[:, 1:] ^= rows[:, :-1]
-            layouts[1 + axis] = changes.ravel()
-    return layouts
+def count_runs(kinds: Array, shape: Shape) -> dict[int, int]:
+    """Each layout of runs that this shape can have, and the number of its runs."""
+    layouts = [_PLAIN_RUNS, *(1 + axis for axis in range(AXES - 1) if shape[axis] > 1)]
+    scratch = np.empty_like(kinds)
+    return {n: kernels.find_runs(kinds, *_matrix_of(n, shape), scratch, None) for n in layouts}
 
 
-def write_runs(layout: int, flat: Array) -> bytes:
-    """Takes one of `run_layouts`."""
-    starts = np.append(0, np.flatnonzero(flat[1:] != flat[:-1]) + 1)
-    lengths, values = np.diff(starts) - 1, flat[starts]
+def write_runs(layout: int, kinds: Array, shape: Shape) -> bytes:
+    values, lengths = np.empty_like(kinds), np.empty(len(kinds), np.int32)
+    n_edges = kernels.find_runs(kinds, *_matrix_of(layout, shape), values, lengths) - 1
     # Runs of holes and of values alternate, and differ in length, so each sort has a list.
-    lists = lengths[0::2], lengths[1::2], values[1:] ^ values[:-1]
-    return varints(layout, len(lengths), int(values[0])) + b"".join(map(write_list, lists))
+    lists = lengths[0:n_edges:2], lengths[1:n_edges:2], values[1 : n_edges + 1] ^ values[:n_edges]
+    return varints(layout, n_edges, int(values[0])) + b"".join(map(write_list, lists))
 
 
 def write_kinds_as_integers(integers: bytes) -> bytes:
@@ -91,7 +86,7 @@ def _read_runs(reader: FieldReader, shape: Shape, layout: int) -> Array:
     changes = np.append(first, read_list(reader, n_edges)).astype(np.uint8)
     kinds = np.bitwise_xor.accumulate(changes).repeat(lengths)
     if layout != _PLAIN_RUNS:
-        _accumulate(_along(kinds, shape, layout - 1))
+        _accumulate(kinds.reshape(-1, *_matrix_of(layout, shape)))
     return kinds
 
 
@@ -105,9 +100,11 @@ def _read_bits(reader: FieldReader, size: int, skipped: Array | None) -> Array:
     return kinds
 
 
-def _along(kinds: Array, shape: Shape, axis: int) -> Array:
-    """A view on three axes, with ``axis`` in the middle."""
-    return kinds.reshape(math.prod(shape[:axis]), shape[axis], -1)
+def _matrix_of(layout: int, shape: Shape) -> tuple[int, int]:
+    """The tile is a stack of such matrices, whose rows each hold the changes from the one above."""
+    if layout == _PLAIN_RUNS:
+        return 1, math.prod(shape)
+    return shape[layout - 1], math.prod(shape[layout:])
 
 
 def _accumulate(rows: Array) -> None:

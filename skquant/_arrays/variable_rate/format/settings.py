@@ -63,7 +63,7 @@ def read_settings(header: Header) -> tuple[Target, list[Extent]]:
     clamps = []
     for low, high, markers in header.extents:
         ends = reader.array(markers.dtype, 2)
-        clamps.append(clamp := Extent(ends[0], ends[1], markers))
-        require(low <= clamp.low <= clamp.high <= high, "range")
+        require(low <= ends[0] <= ends[1] <= high, "range")
+        clamps.append(Extent(ends[0], ends[1], markers))
     require(not reader.rest(), "size")
     return Target(name, value, second), clamps

@@ -21,26 +21,7 @@ typedef struct {
     uint64_t markers[MOST_MARKERS];
 } Extent;
 
-/* Calls a TEMPLATE with a constant item size as its first argument, so that its loop is compiled
- * for each size. */
-#define FOR_ITEMSIZE(itemsize, function, ...) \
-    ((itemsize) == 1   ? function(1, __VA_ARGS__) \
-     : (itemsize) == 2 ? function(2, __VA_ARGS__) \
-     : (itemsize) == 4 ? function(4, __VA_ARGS__) \
-                       : function(8, __VA_ARGS__))
-
-/* These two copy bytes, so the array may hold floats, and need not be aligned. */
-TEMPLATE uint64_t bits_at(int itemsize, const void *values, ptrdiff_t i) {
-    const uint8_t *place = (const uint8_t *)values + i * itemsize;
-    uint16_t two;
-    uint32_t four;
-    uint64_t eight;
-    if (itemsize == 1) return *place;
-    if (itemsize == 2) return memcpy(&two, place, 2), two;
-    if (itemsize == 4) return memcpy(&four, place, 4), four;
-    return memcpy(&eight, place, 8), eight;
-}
-
+/* The inverse of `bits_at`. */
 TEMPLATE void set_bits(int itemsize, void *values, ptrdiff_t i, uint64_t bits) {
     uint8_t *place = (uint8_t *)values + i * itemsize;
     const uint16_t two = (uint16_t)bits;

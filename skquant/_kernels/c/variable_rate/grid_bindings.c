@@ -7,13 +7,6 @@ static int parse_grid(PyObject *tuple, void *grid) {
     return PyArg_Parse(tuple, "(ddddd)", &g->base, &g->step, &g->gain, &g->low, &g->high);
 }
 
-static Matrix take_flat(Call *call, PyObject *array, const char *formats, int access,
-                        int64_t size) {
-    const Matrix flat = take(call, array, formats, access, size);
-    require(call, flat.rows == 1, "the array must be flat");
-    return flat;
-}
-
 static PyObject *py_to_numbers(PyObject *self, PyObject *args) {
     const Backend *backend;
     PyObject *x_, *numbers_;

@@ -5,6 +5,8 @@
 #include "encoder/bound_check.h"
 #include "encoder/compressor.h"
 #include "encoder/encode.h"
+#include "encoder/probes.h"
+#include "encoder/runs.h"
 #include "encoder/tree_growth.h"
 #include "encoder/values.h"
 #include "format/decode.h"
@@ -25,4 +27,9 @@ static const VariableRateLoops variable_rate_loops = {
     .compress = compress,
     .expand = expand,
     .find_beyond = find_beyond,
+    .tally_sample = tally_sample,
+    .count_even_stretches = count_even_stretches,
+    .has_earlier_match = has_earlier_match,
+    .find_phases = find_phases,
+    .find_runs = find_runs,
 };

@@ -13,6 +13,8 @@
  *     contexts to tables     tables.h                table_fitting.h
  *     all of it to bytes     preamble.h, rans/
  *
+ * Two more files in encoder/ serve the choices that Python makes: probes.h and runs.h.
+ *
  * Start reading at format/decode.h or encoder/encode.h.
  *
  * Stored data depends on format/, which docs/format-planes.md describes. Each structure's writer
@@ -41,4 +43,10 @@ typedef struct VariableRateLoops {
     void (*compress)(Matrix x, Compressor, Matrix counts);
     void (*expand)(Matrix numbers, Grid, double knee, const uint8_t *negative, Matrix values);
     int64_t (*find_beyond)(Matrix x, const void *y, double rtol, double atol, Matrix positions);
+    void (*tally_sample)(Matrix numbers, const uint8_t *holes, const Sample *, bool of_differences,
+                         int64_t *tallies);
+    void (*count_even_stretches)(Matrix x, const Sample *starts, double epsilon, int64_t *counts);
+    bool (*has_earlier_match)(Matrix x, const Sample *offsets, int first, int start);
+    void (*find_phases)(Matrix x, double step, double zone_size, uint8_t *phases);
+    int (*find_runs)(Matrix kinds, int length, int width, uint8_t *values, int32_t *lengths);
 } VariableRateLoops;

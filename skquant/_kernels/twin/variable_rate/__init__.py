@@ -8,6 +8,13 @@ from skquant._kernels.twin.variable_rate.encoder.bound_check import find_faults,
 from skquant._kernels.twin.variable_rate.encoder.compressor import compress, find_beyond
 from skquant._kernels.twin.variable_rate.encoder.costs import count_energies
 from skquant._kernels.twin.variable_rate.encoder.encode import encode_bands
+from skquant._kernels.twin.variable_rate.encoder.probes import (
+    count_even_stretches,
+    find_phases,
+    has_earlier_match,
+    tally_sample,
+)
+from skquant._kernels.twin.variable_rate.encoder.runs import find_runs
 from skquant._kernels.twin.variable_rate.encoder.tree_growth import grow_tree
 from skquant._kernels.twin.variable_rate.encoder.values import sum_differences, to_numbers
 from skquant._kernels.twin.variable_rate.format.decode import decode_bands
@@ -18,16 +25,21 @@ from skquant._kernels.twin.variable_rate.format.lifting import join_bands, split
 __all__ = [
     "compress",
     "count_energies",
+    "count_even_stretches",
     "decode_bands",
     "encode_bands",
     "expand",
     "find_beyond",
     "find_faults",
+    "find_phases",
+    "find_runs",
     "find_suspects",
     "grow_tree",
+    "has_earlier_match",
     "join_bands",
     "split_bands",
     "sum_differences",
+    "tally_sample",
     "to_numbers",
     "to_values",
 ]

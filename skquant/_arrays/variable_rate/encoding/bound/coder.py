@@ -11,10 +11,9 @@ import numpy as np
 
 from skquant._arrays.variable_rate.encoding.bound.backgrounds import Background, without_bias
 from skquant._arrays.variable_rate.encoding.bound.rule import Attempt, Rule
-from skquant._arrays.variable_rate.encoding.frequencies import entropy_of_sample
+from skquant._arrays.variable_rate.encoding.frequencies import entropy_at
 from skquant._arrays.variable_rate.encoding.lossless import are_many_patches, encode_losslessly
 from skquant._arrays.variable_rate.encoding.masks import encode_mask
-from skquant._arrays.variable_rate.encoding.samples import differences_at
 from skquant._arrays.variable_rate.encoding.tile import Method, Tile
 from skquant._arrays.variable_rate.format.lists import NOWHERE
 from skquant._arrays.variable_rate.format.methods import write_layers
@@ -57,14 +56,19 @@ def _may_be_as_small_exactly(tile: Tile, rule: Rule, attempt: Attempt) -> bool:
     size = len(attempt.method.data)
     if are_many_patches(len(attempt.misses), size):
         return True
-    tolerances = np.sort(rule.tolerances(tile.values[tile.places]), axis=None)
-    # A relative tolerance spoils the smoothness of integers wherever they pass through 0.
-    typical = tolerances[len(tolerances) // 2 if tile.values.dtype.kind == "f" else 0]
-    lattice = _FINEST_LATTICE * typical
+    lattice = _FINEST_LATTICE * _typical_tolerance(tile, rule)
     if tile.least_gap >= lattice and (tile.has_repeats or tile.unit >= lattice):
         return True
-    differences = differences_at(tile.reals, tile.holes, tile.places)
-    return entropy_of_sample(differences) * tile.count / 8 < _DOUBT_OF_DIFFERENCES * size
+    bits = entropy_at(tile.reals, tile.holes, tile.places, of_differences=True)
+    return bits * tile.count / 8 < _DOUBT_OF_DIFFERENCES * size
+
+
+def _typical_tolerance(tile: Tile, rule: Rule) -> float:
+    tolerances = rule.tolerances(tile.values[tile.places])
+    if not isinstance(tolerances, np.ndarray):
+        return tolerances
+    # A relative tolerance spoils the smoothness of integers wherever they pass through 0.
+    return float(np.sort(tolerances)[len(tolerances) // 2 if tile.values.dtype.kind == "f" else 0])
 
 
 def _in_layers(

@@ -36,16 +36,18 @@ from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import (
     FLOAT32_ZONE,
+    N_PHASES,
     SMALLEST_FLOAT32,
     BoundRule,
     PinnedZone,
 )
 
 SLACK = 2.0**-9  # This share of the bound is left for rounding a multiple to the array's type.
-COARSE = 4  # fine steps
+COARSE = N_PHASES  # fine steps
 
 # How many steps the zone reaches from zero, by the size of the float. Half floats have none.
 ZONES = {4: FLOAT32_ZONE, 8: 2**40}
+_LARGEST = {size: float(np.finfo(f"f{size}").max) for size in (4, 8)}
 
 
 class FineGrid:
@@ -94,15 +96,11 @@ class FineGrid:
         positions = np.flatnonzero(tile.reals == tile.reals.astype(np.float32))
         return positions[np.abs(tile.reals[positions]) >= edge]
 
-    def pinned_counts(self, reals: Array) -> tuple[Array, Array]:
-        """Where values seem to be pinned, and those values' counts. This only steers choices."""
-        counts = np.rint(reals * (1 / self.step))
-        multiples = np.multiply(counts, self.step, dtype=np.float64)
-        is_pinned = multiples.astype(reals.dtype) == reals
-        if self._may_be_widened:
-            is_pinned |= multiples.astype(np.float32) == reals
-        is_pinned &= np.abs(counts) < self._zone.size
-        return is_pinned, counts[is_pinned].astype(np.int64)
+    def phases(self, reals: Array) -> Array:
+        """The phase of each value that seems to be pinned, or `NO_PHASE`. It steers choices."""
+        phases = np.empty(len(reals), np.uint8)
+        kernels.find_phases(reals, self.step, self._zone.size, phases)
+        return phases
 
     def cells(self, reals: Array) -> Array:
         """The multiple below each value, or NaN if the value is pinned or all but pinned."""
@@ -134,14 +132,15 @@ class FineGrid:
         found = [np.empty(len(reals), dtype) for dtype in (np.int64, np.float32, bool)]
         grid = clamped(stepped.grid, self.clamp)
         rule = BoundRule(self._zone, self._reach(reals), self._bound)
-        count = kernels.find_faults(reals, stepped.numbers, grid, rule, *found)
+        if not (count := kernels.find_faults(reals, stepped.numbers, grid, rule, *found)):
+            return NO_CHANGES, NOWHERE
         positions, changes, is_beyond = (array[:count] for array in found)
         needed = changes != 0 if is_beyond.any() else slice(None)
         return Sparse(positions[needed], changes[needed].astype(np.int64)), positions[is_beyond]
 
     def _reach(self, reals: Array) -> float:
         """A value that is not pinned and moves by less than this needs no correction."""
-        return min(2 * self.step * (1 - 2 * SLACK), float(np.finfo(reals.dtype).max))
+        return min(2 * self.step * (1 - 2 * SLACK), _LARGEST[reals.itemsize])
 
 
 def _first_multiple(

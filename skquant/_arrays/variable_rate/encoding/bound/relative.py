@@ -19,7 +19,7 @@ from skquant._arrays.variable_rate.encoding.bound.rule import Attempt
 from skquant._arrays.variable_rate.encoding.masks import encode_mask
 from skquant._arrays.variable_rate.encoding.tile import Method, Tile
 from skquant._arrays.variable_rate.format.grids import Expander, inner_markers, values_on_grid
-from skquant._arrays.variable_rate.format.lists import NO_CHANGES, NOWHERE, Sparse
+from skquant._arrays.variable_rate.format.lists import NO_CHANGES, Sparse
 from skquant._arrays.variable_rate.format.methods import write_companded
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.types import Array
@@ -149,10 +149,7 @@ class RelativeRule:
         positions = np.empty(len(decoded), np.int32)
         decoded = decoded.astype(tile.reals.dtype, copy=False)
         count = kernels.find_beyond(tile.reals, decoded, self._rtol, self._atol, positions)
-        if count == len(decoded) - tile.count:  # Each hole is listed too.
-            return NOWHERE
-        found = positions[:count].astype(np.intp)
-        return found if tile.holes is None else found[~tile.holes[found]]
+        return positions[:count].astype(np.intp)
 
     def _later_misses(
         self, tile: Tile, stepped: steps.Stepped, method: Method, negative: Array | None

@@ -12,7 +12,7 @@ from skquant._arrays.variable_rate.encoding.bound.fine_grid import COARSE, FineG
 from skquant._arrays.variable_rate.encoding.bound.trellis_saving import expected_saving, slabs_of
 from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._kernels.types import Array
-from skquant._kernels.variable_rate_types import Grid
+from skquant._kernels.variable_rate_types import NO_PHASE, Grid
 
 # This is a whole number of fine steps, as the format requires. A wider step saves bits on every
 # value, and costs more corrections. On the sample arrays, 2 and 4 both take about 1% more.
@@ -38,7 +38,7 @@ def choose_steps(tile: Tile, grid: FineGrid, max_trellis_ratio: float) -> steps.
     If ``max_trellis_ratio`` is 1, an estimate decides, which saves coding the tile both ways.
     """
     shares, bands = _shares_by_phase(tile.sample, grid), None
-    is_free = shares.sum() + tile.has_many_zeros <= _MOST_PINNED_FOR_TRELLIS  # Zeros are pinned.
+    is_free = sum(shares) + tile.has_many_zeros <= _MOST_PINNED_FOR_TRELLIS  # Zeros are pinned.
     if max_trellis_ratio and is_free and not any(tile.patterns) and _may_take_trellis(tile, grid):
         bands = steps.transformed(tile.reals, tile.shape, _trellis_grid(tile, grid), QUICK)
     if bands is None or expected_saving(bands) <= 0:
@@ -54,7 +54,7 @@ def choose_steps(tile: Tile, grid: FineGrid, max_trellis_ratio: float) -> steps.
 def has_earlier_results(sample: Array, grid: FineGrid) -> bool:
     """Whether some of these values seem to have been through the trellis before."""
     shares = _shares_by_phase(sample, grid)
-    return bool(shares.sum() - shares.max() > _LEAST_SHARE_OFF_PHASE)
+    return sum(shares) - max(shares) > _LEAST_SHARE_OFF_PHASE
 
 
 def earlier_slices(tile: Tile, grid: FineGrid) -> Array | None:
@@ -62,9 +62,11 @@ def earlier_slices(tile: Tile, grid: FineGrid) -> Array | None:
 
     They need fine steps. The slices that were appended since can do with fewer bits.
     """
-    is_off, counts = grid.pinned_counts(tile.reals)
-    is_off[is_off] = counts % COARSE != _shares_by_phase(tile.sample, grid).argmax()
-    is_off = is_off.reshape(tile.shape)
+    phases, shares = (
+        grid.phases(tile.reals).reshape(tile.shape),
+        _shares_by_phase(tile.sample, grid),
+    )
+    is_off = (phases != NO_PHASE) & (phases != np.argmax(shares))
     is_ordinary = (tile.reals == tile.reals).reshape(tile.shape)
     best, fewest = None, tile.count
     for axis in range(len(tile.shape)):
@@ -77,16 +79,16 @@ def earlier_slices(tile: Tile, grid: FineGrid) -> Array | None:
     return None if best is None else np.broadcast_to(best, tile.shape).ravel()
 
 
-def _rounded(tile: Tile, grid: FineGrid, shares: Array) -> steps.Stepped:
+def _rounded(tile: Tile, grid: FineGrid, shares: list[float]) -> steps.Stepped:
     """Round to every fourth multiple, from the phase that suits the tile; or else to every one."""
     if not grid.zone_holds(tile):  # Nothing is pinned here, so every trip must round alike.
         return steps.rounded(tile, grid.step, COARSE)
-    if shares.sum() - shares.max() > _MOST_CORRECTED:
+    if sum(shares) - max(shares) > _MOST_CORRECTED:
         return steps.rounded(tile, grid.step)
     if tile.has_many_zeros:
         phase = 0
-    elif shares.max() > _MOST_PINNED_FOR_TRELLIS:
-        phase = int(shares.argmax())
+    elif max(shares) > _MOST_PINNED_FOR_TRELLIS:
+        phase = shares.index(max(shares))
     else:
         phase = _best_phase(tile.sample, grid)
     return steps.rounded(tile, grid.step, COARSE, phase)
@@ -108,10 +110,10 @@ def _best_phase(sample: Array, grid: FineGrid) -> int:
     return int(np.argmin(costs)) if min(costs) < costs[0] - _LEAST_SAVING_OF_A_PHASE else 0
 
 
-def _shares_by_phase(sample: Array, grid: FineGrid) -> Array:
+def _shares_by_phase(sample: Array, grid: FineGrid) -> list[float]:
     """The share of the sample that is pinned at each phase, without zeros."""
-    counts = grid.pinned_counts(sample)[1]
-    return np.bincount(counts[counts != 0] % COARSE, minlength=COARSE) / len(sample)
+    phases = grid.phases(sample).tobytes()
+    return [phases.count(phase) / len(sample) for phase in range(COARSE)]
 
 
 def _may_take_trellis(tile: Tile, grid: FineGrid) -> bool:

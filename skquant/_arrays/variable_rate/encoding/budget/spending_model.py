@@ -63,6 +63,7 @@ class SpendingModel:
         self._fixed = np.array([profile.least_bytes * budget.counts_bytes for profile in profiles])
         self._factors, self._offsets = np.ones(len(profiles)), np.zeros(len(profiles))
         self._latest = np.zeros((2, len(profiles)))  # what each spent, and what was expected
+        self._by_step: dict[float, Array] = {}
 
     def spending(self, step: float) -> Array:
         return self._fixed + self._offsets + self._factors * self._uncorrected(step)
@@ -70,9 +71,10 @@ class SpendingModel:
     def step_for(self, total: float, tiles: Array | slice = slice(None)) -> float:
         """Find by bisection the step at which these tiles should spend just under ``total``."""
         low, high = FINEST, COARSEST
+        scaled_total = total - (self._fixed + self._offsets)[tiles].sum()
         while high > 1.0003 * low:
             middle = math.sqrt(low * high)
-            is_over = self.spending(middle)[tiles].sum() > total
+            is_over = (self._factors * self._uncorrected(middle))[tiles].sum() > scaled_total
             low, high = (middle, high) if is_over == self._budget.counts_bytes else (low, middle)
         return high if self._budget.counts_bytes else low
 
@@ -89,5 +91,8 @@ class SpendingModel:
             self._offsets[known] = actual - self._factors[known] * expected
 
     def _uncorrected(self, step: float) -> Array:
-        spent = self._n_values * self._budget.expected(self._magnitudes, step)
-        return np.bincount(self._tile_of_bin, spent, len(self._fixed))
+        """Every bisection sets out through the same steps, so the results are kept."""
+        if step not in self._by_step:
+            spent = self._n_values * self._budget.expected(self._magnitudes, step)
+            self._by_step[step] = np.bincount(self._tile_of_bin, spent, len(self._fixed))
+        return self._by_step[step]

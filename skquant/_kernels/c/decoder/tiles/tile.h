@@ -10,10 +10,9 @@ enum { SHORTEST_ROW = 8 };
 
 TEMPLATE void copy_raw_values(int itemsize, const uint8_t *restrict bytes, int size, bool is_bool,
                               void *restrict values) {
-    const uint16_t one = 1;
     if (itemsize == 1 && is_bool)
         for (int i = 0; i < size; i++) set_bits(1, values, i, bytes[i] != 0);
-    else if (bits_at(1, &one, 0)) /* This machine is little-endian too. */
+    else if (is_little_endian())
         memcpy(values, bytes, size * itemsize);
     else
         for (int i = 0; i < size; i++)

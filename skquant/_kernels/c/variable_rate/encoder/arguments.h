@@ -7,6 +7,24 @@
 enum { ENERGY_BINS = 1024 }; /* one for each quarter of an octave in float32 */
 enum { SUM_LANES = 64 };     /* the partial sums of `sum_differences` */
 
+enum { SAMPLE_SIZE = 1024 }; /* the most places that a probe takes */
+
+/* The positions that a probe looks at. */
+typedef struct {
+    int count;
+    int32_t at[SAMPLE_SIZE];
+} Sample;
+
+/* `count_even_stretches` looks at so many values from each place on. */
+enum { STRETCH_LENGTH = 8 };
+
+/* A pinned value's phase is its count of steps modulo N_PHASES. Any other value gets NO_PHASE. */
+enum { N_PHASES = 4, NO_PHASE = N_PHASES };
+
+/* What `tally_sample` writes. The last is the sum of n log2(n) over the distinct numbers' counts,
+ * in sixteenths. */
+enum { N_TALLIED, N_DISTINCT, N_SINGLE, COUNT_TERMS, N_TALLIES };
+
 /* How hard `grow_tree` looks for splits, and which filters it may use. */
 typedef struct {
     int reversible;       /* the numbers are integers, and must come back exactly */

@@ -75,7 +75,8 @@ enum { BEYOND_RUN = 64 };
 TEMPLATE bool is_beyond(const void *x, const void *y, int itemsize, int64_t i, double rtol,
                         double atol) {
     const double original = value_at(x, itemsize, i);
-    return !(fabs(value_at(y, itemsize, i) - original) <= atol + rtol * fabs(original));
+    const double error = fabs(value_at(y, itemsize, i) - original);
+    return (original == original) & !(error <= atol + rtol * fabs(original));
 }
 
 TEMPLATE int64_t beyond_loop(const void *x, const void *y, int itemsize, int64_t n, double rtol,
@@ -97,7 +98,7 @@ TEMPLATE int64_t beyond_loop(const void *x, const void *y, int itemsize, int64_t
 }
 
 /* Lists the places where `y` is not within the tolerance of `x`, and returns their number. `y` has
- * the type of `x`. NaN is never within it. */
+ * the type of `x`. NaN in `x` is a hole and is left out, but in `y` it is beyond any tolerance. */
 NOINLINE int64_t find_beyond(Matrix x, const void *y, double rtol, double atol, Matrix positions) {
     return x.itemsize == 4 ? beyond_loop(x.data, y, 4, x.cols, rtol, atol, positions)
                            : beyond_loop(x.data, y, 8, x.cols, rtol, atol, positions);

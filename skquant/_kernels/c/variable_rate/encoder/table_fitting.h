@@ -16,15 +16,16 @@ typedef struct {
 enum { SIXTEENTHS = 16 };
 
 /* Returns n log2(n) in sixteenths. Entropies are small differences between these, so `rough_log2`
- * would not do. It uses log2(m) = 2 / ln(2) * atanh((m - 1) / (m + 1)), by its series. */
-static int64_t n_log_n(int32_t n) {
-    if (n < 2) return 0;
-    const int exponent = (int)(bits_of((float)n) >> 23) - 127;
-    const double mantissa = (double)n / (1 << exponent), z = (mantissa - 1) / (mantissa + 1);
-    const double square = z * z;
+ * would not do. It uses log2(m) = 2 / ln(2) * atanh((m - 1) / (m + 1)), by its series. No count
+ * exceeds MAX_TILE_SIZE, so floats hold it exactly, and sizes fit into 32 bits. */
+TEMPLATE int32_t n_log_n(int32_t n) {
+    const uint32_t bits = bits_of((float)max_int32(n, 1));
+    const int32_t exponent = (int32_t)(bits >> 23) - 127;
+    const double mantissa = float_of(bits - ((uint32_t)exponent << 23));
+    const double z = (mantissa - 1) / (mantissa + 1), square = z * z;
     const double atanh =
         z * (1 + square * (1 / 3. + square * (1 / 5. + square * (1 / 7. + square / 9))));
-    return (int64_t)((double)SIXTEENTHS * n * (exponent + 2.8853900817779268 * atanh));
+    return (int32_t)((double)SIXTEENTHS * n * (exponent + 2.8853900817779268 * atanh));
 }
 
 static bool is_unused(const TokenCounts *counts) {
@@ -33,46 +34,69 @@ static bool is_unused(const TokenCounts *counts) {
     return !any;
 }
 
-/* Returns the count that root `i` of a table stands for. */
-static int count_for_root(const TokenCounts *counts, int i, bool symmetric) {
-    return symmetric && i ? counts->of[2 * i - 1] + counts->of[2 * i] : counts->of[i];
+/* The count that each root of a table stands for. */
+typedef struct {
+    bool symmetric;
+    int length;                      /* enough to reach the last token that occurs */
+    int32_t of[SYMBOLS_PER_CONTEXT]; /* with zeros up to a whole number of vectors */
+} RootCounts;
+
+static int last_token(const TokenCounts *counts) {
+    int32_t last = 0;
+    for (int token = 0; token < N_TOKENS; token++)
+        last = max_int32(last, token & -(counts->of[token] > 0));
+    return last;
 }
 
-/* Returns how many roots a table needs, to reach the last token that occurs. */
-static int table_length(const TokenCounts *counts, bool symmetric) {
-    int last = N_TOKENS - 1;
-    while (last > 0 && !counts->of[last]) last--;
-    return 1 + (symmetric ? bucket_of(last) : last);
+static void count_by_root(const TokenCounts *restrict counts, int last, bool symmetric,
+                          RootCounts *restrict roots) {
+    roots->symmetric = symmetric, roots->length = 1 + (symmetric ? bucket_of(last) : last);
+    roots->of[0] = counts->of[0];
+    for (int i = 1; i < roots->length; i++)
+        roots->of[i] = symmetric ? counts->of[2 * i - 1] + counts->of[2 * i] : counts->of[i];
+    memset(roots->of + roots->length, 0, VECTOR * sizeof *roots->of);
 }
 
 /* Estimates the size of a table together with the tokens that it codes. The tokens take their
  * entropy, total log2(total) - sum of count log2(count), and under a symmetric table a bit for
  * each sign. A root of 0 takes about one bit. */
-static int64_t coded_size(const TokenCounts *counts, bool symmetric) {
-    const int length = table_length(counts, symmetric);
-    int64_t bits = 0, count_terms = 0;
-    int32_t total = 0;
-    for (int i = 0; i < length; i++) {
-        const int count = count_for_root(counts, i, symmetric);
-        bits += (count ? BITS_PER_ROOT : 1) + (symmetric && i ? count : 0);
-        count_terms += n_log_n(count);
-        total += count;
-    }
+static int32_t coded_size(const RootCounts *roots) {
+    int32_t n_used = 0, count_terms = 0, total = 0;
+    for (int i = 0; i < whole_vectors(roots->length + VECTOR - 1); i++)
+        n_used += roots->of[i] > 0, count_terms += n_log_n(roots->of[i]), total += roots->of[i];
+    const int32_t signs = roots->symmetric ? total - roots->of[0] : 0;
+    const int32_t bits = BITS_PER_ROOT * n_used + (roots->length - n_used) + signs;
     return SIXTEENTHS * bits + n_log_n(total) - count_terms;
 }
 
-static int64_t least_coded_size(const TokenCounts *counts) {
-    return min_int64(coded_size(counts, true), coded_size(counts, false));
+/* Returns the size under the better kind of table, and says whether that is the symmetric one. */
+static int32_t least_coded_size(const TokenCounts *counts, bool *symmetric) {
+    const int last = last_token(counts);
+    int32_t sizes[2];
+    for (int kind = 0; kind < 2; kind++) {
+        RootCounts roots;
+        count_by_root(counts, last, kind, &roots);
+        sizes[kind] = coded_size(&roots);
+    }
+    *symmetric = sizes[true] <= sizes[false];
+    return sizes[*symmetric];
 }
 
+/* A run of contexts that share a table. */
+typedef struct {
+    int first_context;
+    TokenCounts counts;
+    int32_t size;
+    bool symmetric;
+} SharedTable;
+
 /* Fits a table to the counts, writes it, and adds it to `tables` as the decoder will. */
-static void emit_table(BitStream *stream, const TokenCounts *counts, int first_context,
-                       int last_context, Tables *tables) {
-    StoredTable table = {.first_context = first_context};
-    table.symmetric = coded_size(counts, true) <= coded_size(counts, false);
-    table.length = table_length(counts, table.symmetric);
-    for (int i = 0; i < table.length; i++)
-        table.roots[i] = root_of(count_for_root(counts, i, table.symmetric));
+static void emit_table(BitStream *stream, const SharedTable *shared, int last_context,
+                       Tables *tables) {
+    RootCounts counts;
+    count_by_root(&shared->counts, last_token(&shared->counts), shared->symmetric, &counts);
+    StoredTable table = {shared->first_context, counts.symmetric, counts.length};
+    for (int i = 0; i < table.length; i++) table.roots[i] = root_of(counts.of[i]);
     write_table(stream, &table, last_context);
     add_table(tables, &table);
 }
@@ -80,28 +104,27 @@ static void emit_table(BitStream *stream, const TokenCounts *counts, int first_c
 /* Chooses and writes the tables of the set of contexts that starts at `set`. */
 static void emit_table_set(BitStream *stream, const TokenCounts *by_context, int set,
                            Tables *tables) {
-    /* The open table serves the contexts from `first` on, and none is open while that is `set`. */
-    TokenCounts open = {{0}};
-    int64_t open_size = 0;
-    int first = set, last_written = set;
+    SharedTable open = {set}; /* None is open while its first context is `set`. */
+    int last_written = set;
     for (int context = set + 1; context < set + ODD_CONTEXTS; context++) {
-        const TokenCounts *counts = &by_context[context];
-        if (is_unused(counts)) continue;
-        const int64_t size_alone = least_coded_size(counts);
-        if (first != set) {
-            TokenCounts merged = open;
-            for (int token = 0; token < N_TOKENS; token++) merged.of[token] += counts->of[token];
-            const int64_t merged_size = least_coded_size(&merged);
-            if (merged_size <= open_size + size_alone) {
-                open = merged, open_size = merged_size;
+        if (is_unused(&by_context[context])) continue;
+        SharedTable alone = {context, by_context[context]};
+        alone.size = least_coded_size(&alone.counts, &alone.symmetric);
+        if (open.first_context != set) {
+            SharedTable merged = open;
+            for (int token = 0; token < N_TOKENS; token++)
+                merged.counts.of[token] += alone.counts.of[token];
+            merged.size = least_coded_size(&merged.counts, &merged.symmetric);
+            if (merged.size <= open.size + alone.size) {
+                open = merged;
                 continue;
             }
-            emit_table(stream, &open, first, last_written, tables);
-            last_written = first;
+            emit_table(stream, &open, last_written, tables);
+            last_written = open.first_context;
         }
-        open = *counts, open_size = size_alone, first = context;
+        open = alone;
     }
-    if (first != set) emit_table(stream, &open, first, last_written, tables);
+    if (open.first_context != set) emit_table(stream, &open, last_written, tables);
     end_table_set(stream);
 }
 

@@ -1,5 +1,5 @@
 /* Small numbers in a stream of bits, least significant first. Only a plane's preamble is stored
- * this way, so the code is short rather than fast.
+ * this way.
  *
  * The exponential Golomb code of order k stores n + 2^k, which has w bits after its leading one:
  *
@@ -21,28 +21,36 @@ static inline int64_t bytes_used(const BitStream *stream) {
     return (stream->position + 7) / 8;
 }
 
+/* A double's exponent says where its leading one is. The half gives the number 0 one too. */
 static inline int bit_length(uint32_t number) {
-    int length = 0;
-    while (number >> length) length++;
-    return length;
+    return (int)(bits_of_double(number + 0.5) >> 52) - 1022;
 }
 
-/* Writes the lowest `width` bits of the number. */
+/* Writes the lowest `width` bits of the number, as many at a time as fit into a byte. */
 static inline void put_bits(BitStream *stream, uint32_t number, int width) {
-    for (int i = 0; i < width; i++, stream->position++) {
+    for (int n; width > 0; width -= n, number >>= n, stream->position += n) {
+        const int shift = stream->position % 8;
+        n = min_int32(width, 8 - shift);
         if (stream->position / 8 >= stream->size) continue;
         uint8_t *byte = stream->bytes + stream->position / 8;
-        const int shift = stream->position % 8;
-        *byte = (uint8_t)((shift ? *byte : 0) | (number >> i & 1) << shift);
+        *byte = (uint8_t)((shift ? *byte : 0) | (number & ((1u << n) - 1)) << shift);
     }
 }
 
-static inline int get_bits(BitStream *stream, int width) {
-    const int64_t first = stream->position / 8, stop = (stream->position + width + 7) / 8;
+/* Returns the next 57 bits or more, without moving on. */
+static inline uint64_t peek_bits(const BitStream *stream) {
+    const int64_t first = stream->position / 8, n_left = stream->size - first;
     uint64_t window = 0;
-    for (int64_t at = first; at < min_int64(stop, stream->size); at++)
-        window |= (uint64_t)stream->bytes[at] << 8 * (at - first);
-    window >>= stream->position % 8;
+    if (n_left >= 8 && is_little_endian())
+        memcpy(&window, stream->bytes + first, 8);
+    else
+        for (int i = 0; i < min_int64(n_left, 8); i++)
+            window |= (uint64_t)stream->bytes[first + i] << 8 * i;
+    return window >> stream->position % 8;
+}
+
+static inline int get_bits(BitStream *stream, int width) {
+    const uint64_t window = peek_bits(stream);
     stream->position += width;
     return (int)(window & ((1u << width) - 1));
 }
@@ -58,7 +66,8 @@ static inline void put_golomb(BitStream *stream, int number, int order) {
 enum { MAX_GOLOMB_WIDTH = 20 };
 
 static inline int get_golomb(BitStream *stream, int order) {
-    int width = order;
-    while (width < MAX_GOLOMB_WIDTH && !get_bits(stream, 1)) width++;
+    const uint32_t ahead = (uint32_t)peek_bits(stream) | 1u << (MAX_GOLOMB_WIDTH - order);
+    const int n_zeros = bit_length(ahead & (0 - ahead)) - 1, width = order + n_zeros;
+    stream->position += n_zeros + (width < MAX_GOLOMB_WIDTH);
     return (1 << width | get_bits(stream, width)) - (1 << order);
 }

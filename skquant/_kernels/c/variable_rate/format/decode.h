@@ -37,7 +37,7 @@ static DecoderScratch carve_decoder(Arena *arena, const Layout *layout, int n_ta
     scratch.raws = carve(arena, layout->max_pitch + VECTOR, sizeof(int32_t));
     scratch.forecaster = carve(arena, forecaster_scratch_size(layout), sizeof(float));
     scratch.cells = carve(arena, layout->max_cells, sizeof(float));
-    scratch.slots = carve(arena, n_tables * N_SLOTS, sizeof(uint32_t));
+    scratch.slots = carve(arena, n_tables * N_SLOTS + SLOTS_AT_ONCE, sizeof(uint32_t));
     scratch.words = carve(arena, n_words + max_words_per_row(layout), sizeof(uint16_t));
     scratch.words_end = scratch.words ? scratch.words + n_words : NULL;
     return scratch;

@@ -82,19 +82,24 @@ TEMPLATE void copy_folds(float *band, Sheet sheet, float *cells, int first_fold,
     }
 }
 
+/* How many rows of a sheet are transposed at a time. It changes only the speed: they take 16 KiB,
+ * and so stay in the first-level cache. */
+enum { TRANSPOSED_ROWS = 64 };
+
 /* Copies a band to its sheet, or back. A flat band's sheet is a transpose, so as much of it as
  * possible goes in squares. */
 TEMPLATE void copy_sheet(float *band, Sheet sheet, float *cells, bool to_band) {
     const int square_folds = sheet.width == 1 ? whole_vectors(sheet.band_rows / sheet.rows) : 0;
     const int square_rows = whole_vectors(sheet.rows);
-    for (int fold = 0; fold < square_folds; fold += VECTOR) {
-        for (int row = 0; row < square_rows; row += VECTOR) {
-            float *in_band = band + fold * sheet.rows + row,
-                  *in_sheet = cells + row * sheet.pitch + fold;
-            to_band ? transpose_square(in_sheet, sheet.pitch, in_band, sheet.rows)
-                    : transpose_square(in_band, sheet.rows, in_sheet, sheet.pitch);
-        }
-    }
+    for (int first = 0; first < square_rows; first += TRANSPOSED_ROWS)
+        for (int fold = 0; fold < square_folds; fold += VECTOR)
+            for (int row = first; row < min_int32(first + TRANSPOSED_ROWS, square_rows);
+                 row += VECTOR) {
+                float *in_band = band + fold * sheet.rows + row;
+                float *in_sheet = cells + row * sheet.pitch + fold;
+                to_band ? transpose_square(in_sheet, sheet.pitch, in_band, sheet.rows)
+                        : transpose_square(in_band, sheet.rows, in_sheet, sheet.pitch);
+            }
     copy_folds(band, sheet, cells, 0, square_folds, square_rows, to_band);
     copy_folds(band, sheet, cells, square_folds, sheet.folds, 0, to_band);
 }

@@ -55,26 +55,26 @@ static int token_weight(const StoredTable *table, int token) {
 /* Shares out the slots, and gives the table to the contexts from its first to the end of their
  * set. Returns false if it has no token. */
 static bool add_table(Tables *tables, const StoredTable *table) {
+    const int n_tokens = table->symmetric ? 2 * table->length - 1 : table->length;
     int64_t weights[N_TOKENS], total = 0;
     int n_used = 0;
-    for (int token = 0; token < N_TOKENS; token++) {
+    for (int token = 0; token < n_tokens; token++) {
         total += weights[token] = token_weight(table, token);
         n_used += weights[token] > 0;
     }
     if (!total) return false;
     /* Each token that occurs gets one slot. The rest go by how much more than that it deserves. */
     int64_t surplus[N_TOKENS], total_surplus = 0, surplus_so_far = 0;
-    for (int token = 0; token < N_TOKENS; token++)
+    for (int token = 0; token < n_tokens; token++)
         total_surplus += surplus[token] = max_int64(weights[token] * N_SLOTS - total, 0);
     uint16_t *starts = tables->starts[tables->n_tables];
     starts[0] = 0;
-    for (int token = 0, used_so_far = 0; token < N_TOKENS; token++) {
-        starts[token + 1] = starts[token];
-        if (!weights[token]) continue; /* which spares most tokens the division */
-        surplus_so_far += surplus[token], used_so_far++;
+    for (int token = 0, used_so_far = 0; token < n_tokens; token++) {
+        surplus_so_far += surplus[token], used_so_far += weights[token] > 0;
         starts[token + 1] =
             (uint16_t)(used_so_far + surplus_so_far * (N_SLOTS - n_used) / total_surplus);
     }
+    for (int token = n_tokens; token < N_TOKENS; token++) starts[token + 1] = N_SLOTS;
     for (int context = table->first_context; context % ODD_CONTEXTS; context++)
         tables->table_of[context] = (uint8_t)tables->n_tables;
     tables->n_tables++;

@@ -108,9 +108,10 @@ static inline void blank_band(const uint8_t *holes, Subband band, float *numbers
             for (int k = 0; k < band.shape[2]; k++, numbers += band.shape[3]) {
                 const uint8_t *row =
                     holes + band.first + i * stride[0] + j * stride[1] + k * stride[2];
-                /* As constants, the two commonest strides are vectorised. */
+                /* As constants, the three commonest strides are vectorised. */
                 stride[3] == 1   ? blank_row(row, 1, band.shape[3], numbers)
                 : stride[3] == 2 ? blank_row(row, 2, band.shape[3], numbers)
+                : stride[3] == 4 ? blank_row(row, 4, band.shape[3], numbers)
                                  : blank_row(row, stride[3], band.shape[3], numbers);
             }
 }

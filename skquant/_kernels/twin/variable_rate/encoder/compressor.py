@@ -41,9 +41,9 @@ def _logarithm(x: Array) -> Array:
 def find_beyond(x: Array, y: Array, rtol: float, atol: float, positions: Array) -> int:
     """List the places where ``y`` is not within the tolerance of ``x``, and return their number.
 
-    NaN is never within it.
+    NaN in ``x`` is a hole and is left out, but in ``y`` it is beyond any tolerance.
     """
     x = x.astype(np.float64)
-    found = np.flatnonzero(~(np.abs(y - x) <= atol + rtol * np.abs(x)))
+    found = np.flatnonzero((x == x) & ~(np.abs(y - x) <= atol + rtol * np.abs(x)))
     positions[: len(found)] = found
     return len(found)

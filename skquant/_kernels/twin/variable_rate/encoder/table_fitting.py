@@ -58,7 +58,7 @@ def _coded_size(counts: Array, symmetric: bool) -> int:
     listed = _counts_for_roots(counts, symmetric)
     signs = listed[1:].sum() if symmetric else 0
     bits = np.where(listed, BITS_PER_ROOT, 1).sum() + signs
-    return int(SIXTEENTHS * bits + _n_log_n(listed.sum()) - _n_log_n(listed).sum())
+    return int(SIXTEENTHS * bits + n_log_n(listed.sum()) - n_log_n(listed).sum())
 
 
 def _counts_for_roots(counts: Array, symmetric: bool) -> Array:
@@ -66,7 +66,7 @@ def _counts_for_roots(counts: Array, symmetric: bool) -> Array:
     return listed[: np.flatnonzero(listed)[-1] + 1]
 
 
-def _n_log_n(n: Array) -> Array:
+def n_log_n(n: Array) -> Array:
     """Return n log2(n), by the same series as C."""
     mantissa, exponent = np.frexp(np.maximum(n, 1).astype(np.float64))
     z = (2 * mantissa - 1) / (2 * mantissa + 1)

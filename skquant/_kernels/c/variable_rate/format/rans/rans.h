@@ -55,14 +55,23 @@ typedef struct {
     const uint32_t *entries; /* N_SLOTS for each table */
 } Slots;
 
+/* A token's slots are filled this many at a time. The next token's overwrite any that are too many,
+ * and the last table needs room for them. */
+enum { SLOTS_AT_ONCE = 2 * VECTOR };
+
+TEMPLATE void count_up_from(uint32_t first, uint32_t *entries) {
+    NO_UNROLL
+    for (uint32_t i = 0; i < SLOTS_AT_ONCE; i++) entries[i] = first + i;
+}
+
 static void list_slots(const Tables *tables, uint32_t *entries) {
     for (int table = 0; table < tables->n_tables; table++, entries += N_SLOTS) {
         const uint16_t *starts = tables->starts[table];
         for (int token = 0; starts[token] < N_SLOTS; token++) {
             const int frequency = starts[token + 1] - starts[token];
             const uint32_t first = (uint32_t)token << 2 * SLOT_BITS | (frequency - 1u) << SLOT_BITS;
-            uint32_t *of_token = entries + starts[token];
-            for (int offset = 0; offset < frequency; offset++) of_token[offset] = first | offset;
+            for (int offset = 0; offset < frequency; offset += SLOTS_AT_ONCE)
+                count_up_from(first + offset, entries + starts[token] + offset);
         }
     }
 }
