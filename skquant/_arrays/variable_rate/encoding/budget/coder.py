@@ -40,7 +40,7 @@ def encode_to_budget(job: Job) -> Array:
     is_measurable = job.target.name == "max_bits" or job.target.value < _LOSSLESS_BEYOND_DB
     if not (job.source.size and is_measurable):
         _refuse_if_too_small(job, 0)
-        return _write_losslessly(job)
+        return job.write(job.map(lambda _, tile: encode_losslessly(tile), every_tile))
 
     samples = _sample_tiles(job)
     step = _first_step(job, samples, unit)
@@ -52,13 +52,13 @@ def encode_to_budget(job: Job) -> Array:
     n_ordinary = [profile.n_ordinary for profile in profiles]
     lossless = LosslessSize(job, samples, n_ordinary)
     if lossless.is_within(_bytes_to_beat(profiles, budget)):
-        return _write_losslessly(job)
+        return job.write(job.map(lossless.encode, every_tile))
 
     tiles = StepSearch(profiles, budget, _encoder(job, profiles, unit)).run()
     if error := sum(coded.squared_error for coded in tiles):
         if not budget.counts_bytes and lossless.is_within(sum(len(coded.data) for coded in tiles)):
             tiles.clear()
-            return _write_losslessly(job)
+            return job.write(job.map(lossless.encode, every_tile))
         warn_of_lost_columns(job.source, job.extents, unit * math.sqrt(error / sum(n_ordinary)))
     tiles.reverse()  # Each tile is then freed as soon as it is written.
     return job.write(tiles.pop().data for _ in every_tile)
@@ -159,7 +159,3 @@ def _bytes_to_beat(profiles: list[Profile], budget: Budget) -> float:
     step = SpendingModel(profiles, budget).step_for(budget.most)
     sizes = SpendingModel(profiles, budget._replace(counts_bytes=True)).spending(step)
     return _SURELY_SMALLER * float(sizes.sum())
-
-
-def _write_losslessly(job: Job) -> Array:
-    return job.write(job.map(lambda _, tile: encode_losslessly(tile), range(job.n_parts)))

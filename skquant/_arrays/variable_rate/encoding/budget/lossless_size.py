@@ -14,6 +14,7 @@ from skquant._plumbing.caching import cached
 # a whole tile can. Larger factors only cost time.
 _DOUBT_OF_SAMPLES, _DOUBT_OF_ONE_TILE = 2.5, 1.4
 _FIXED_BYTES = 64  # About this much of any tile is tables, and does not grow with the tile.
+_MOST_KEPT_BYTES = 1 << 24  # This bounds the memory that is held beside the result.
 
 
 class LosslessSize:
@@ -22,6 +23,14 @@ class LosslessSize:
     def __init__(self, job: Job, samples: list[Tile], n_ordinary: list[int]) -> None:
         """``n_ordinary`` counts each tile's ordinary values."""
         self._job, self._samples, self._n_ordinary = job, samples, n_ordinary
+        self._kept: dict[int, bytes] = {}
+
+    def encode(self, number: int, tile: Tile) -> bytes:
+        """Code a tile without loss. A short result is kept, since it may be needed again."""
+        data = self._kept.get(number) or encode_losslessly(tile)
+        if len(data) * len(self._n_ordinary) <= _MOST_KEPT_BYTES:
+            self._kept[number] = data
+        return data
 
     def is_within(self, most_bytes: float) -> bool:
         return (
@@ -49,23 +58,25 @@ class LosslessSize:
 
     @cached
     def _by_samples(self) -> float:
-        return self._scaled_up([_size_and_count(tile) for tile in self._samples])
+        return self._scaled_up([_size_and_count(t, encode_losslessly(t)) for t in self._samples])
 
     @cached
     def _by_one_tile(self) -> float:
+        def measure(number: int, tile: Tile) -> tuple[int, int]:
+            return _size_and_count(tile, self.encode(number, tile))
+
         fullest = [int(np.argmax(self._n_ordinary))]
-        return self._scaled_up(list(self._job.map(lambda _, tile: _size_and_count(tile), fullest)))
+        return self._scaled_up(list(self._job.map(measure, fullest)))
 
     @cached
     def _measured(self) -> int:
-        every_tile = range(self._job.n_parts)
-        return sum(self._job.map(lambda _, tile: len(encode_losslessly(tile)), every_tile))
+        return sum(map(len, self._job.map(self.encode, range(len(self._n_ordinary)))))
 
     def _scaled_up(self, sizes_and_counts: list[tuple[int, int]]) -> float:
         size, count = np.sum(sizes_and_counts, axis=0).tolist()
         return float(size * sum(self._n_ordinary) / max(count, 1))
 
 
-def _size_and_count(tile: Tile) -> tuple[int, int]:
+def _size_and_count(tile: Tile, data: bytes) -> tuple[int, int]:
     """The bytes that the ordinary values alone take, and their number."""
-    return len(encode_losslessly(tile)) - len(tile.mask) - _FIXED_BYTES, tile.count
+    return len(data) - len(tile.mask) - _FIXED_BYTES, tile.count

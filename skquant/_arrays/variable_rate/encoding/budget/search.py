@@ -31,6 +31,9 @@ _LEEWAY = 1.12
 _WORST_GUESS = 1.2  # If the first step was off by more than this factor, its tiles are coded again.
 _LONGEST_JUMP = 8  # A repair changes the step by at most this factor.
 _MOST_REPAIRS, _MOST_BISECTIONS, _MOST_NUDGES = 5, 10, 8
+_HOPELESS_MISS = 0.25  # Repairs end if one makes the miss worse, and over this share of the budget.
+# A size that more than doubles within the leeway, and by this many bytes, does not do so by chance.
+_BYTES_OF_A_CLIFF = 10_000
 
 
 class StepSearch:
@@ -47,7 +50,10 @@ class StepSearch:
         for _ in range(_MOST_REPAIRS):
             if self._trials.best_is_within(self._budget.slack):
                 break
+            miss = abs(self._spent.sum() - self._aim)
             self._repair()
+            if abs(self._spent.sum() - self._aim) > max(miss, _HOPELESS_MISS * self._aim):
+                break  # The model does not describe this data.
         for step in self._steps_without_model():
             self._try(self._all, step)
             self._trials.update_best()
@@ -87,9 +93,11 @@ class StepSearch:
         """Propose steps for data that the model does not describe, such as a few spikes.
 
         They bracket the budget and bisect it. Such data spends in jumps, so that bisection can end
-        beside one. Scattered steps nearby are tried last.
+        beside one. Scattered steps nearby are tried last, unless that jump is a cliff. A smooth
+        array has one where the steps get too fine for the transform.
         """
         step, factor, was_over, is_bracketed = self._typical_step(), 1.25, None, False
+        sizes: dict[bool, int] = {}  # of the latest trials over the budget and under it
         for count in range(_MOST_BISECTIONS + _MOST_NUDGES):
             is_near = self._trials.best_is_within(NEAR_ENOUGH * self._budget.slack)
             if is_near or not FINEST < step < COARSEST:
@@ -99,6 +107,10 @@ class StepSearch:
                 continue
             yield step
             is_over = bool(self._spent.sum() > self._budget.most)
+            sizes[is_over] = sum(len(coded.data) for coded in self._latest)
+            smaller, larger = min(sizes.values()), max(sizes.values())
+            if factor < _LEEWAY and larger - smaller > max(smaller, _BYTES_OF_A_CLIFF):
+                return
             is_bracketed |= was_over not in (None, is_over)
             factor, was_over = math.sqrt(factor) if is_bracketed else min(factor**2, 64), is_over
             step = step * factor if is_over == self._budget.counts_bytes else step / factor
@@ -118,10 +130,12 @@ class StepSearch:
         return float(np.median([coded.step for coded in self._latest]))
 
     def _try(self, tiles: Array, step: float) -> None:
-        self._code(tiles.tolist(), [step] * len(tiles))
+        stale = [tile for tile in tiles.tolist() if self._latest[tile].step != step]
+        self._code(stale, [step] * len(stale))
+        self._spent[tiles] = [self._budget.spent(self._latest[tile]) for tile in tiles]
         self._model.learn(tiles, step, self._spent[tiles])
 
     def _code(self, tiles: list[int], steps: list[float]) -> None:
         for tile, coded in zip(tiles, self._encode(tiles, steps), strict=True):
-            self._latest[tile], self._spent[tile] = coded, self._budget.spent(coded)
+            self._latest[tile] = coded
             self._trials.add(tile, coded)
