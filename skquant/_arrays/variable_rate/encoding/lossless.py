@@ -49,7 +49,8 @@ def _in_common_unit(tile: Tile) -> Method | None:
         return None
     factor, digits = _as_fraction(tile)
     # Rounded steps decode faster, but are clamped, and under a bound the clamp may be too narrow.
-    if not digits and tile.clamp.low <= tile.range[0] and tile.range[1] <= tile.clamp.high:
+    low, high = tile.clamp.low.item(), tile.clamp.high.item()
+    if not digits and low <= tile.range[0] and tile.range[1] <= high:
         return steps.rounded(tile, tile.unit).method(tile)
     counts = counts_of(tile.reals, tile.unit).astype(np.int64)
     integers = encode_integers(counts, tile.shape, tile.holes, tile.patterns)
@@ -63,10 +64,11 @@ def _as_fraction(tile: Tile) -> tuple[float, int]:
     A decimal that was read from text is a quotient, and one that was unpacked is a product.
     """
     counts, digits = counts_of(tile.sample, tile.unit), round(-math.log10(tile.unit))
-    choices = [(tile.unit, 0)]
-    if digits > 0 and tile.unit == 10.0**-digits:
-        choices.append((1.0, digits))
-    return max(choices, key=lambda way: np.sum(fractions(counts, *way, tile.clamp) == tile.sample))
+    if digits <= 0 or tile.unit != 10.0**-digits:
+        return tile.unit, 0
+    n_products = np.sum(fractions(counts, tile.unit, 0, tile.clamp) == tile.sample)
+    n_quotients = np.sum(fractions(counts, 1.0, digits, tile.clamp) == tile.sample)
+    return (1.0, digits) if n_quotients > n_products else (tile.unit, 0)
 
 
 def _as_ordinals(tile: Tile) -> Method:
