@@ -13,11 +13,10 @@ from ggml_peers import quantize_with
 from matplotlib.figure import Figure
 from max_error import print_heading, print_row
 from peers import PEERS, Prepared, peers_for, sperr
+from pictures import COLOURS
 from real_arrays import REAL_ARRAYS
 
 from skquant import quantize, sqnr
-
-COLOURS = dict(zip(PEERS, ("tab:orange", "tab:green", "tab:brown", "tab:purple"), strict=True))
 
 
 def arrays():
@@ -75,7 +74,7 @@ def table():
 
 
 def times():
-    """Over one pass of a peer at the quality that three bits a value give."""
+    """Over one pass of a peer at the quality that three bits a value give, or at 100 dB if less."""
     print_heading(
         "array",
         "`max_bits` over SZ3",
@@ -83,9 +82,11 @@ def times():
         "`max_bits` over SPERR",
         "decoding over SZ3",
     )
-    for label, x in arrays().items():
+    t = np.arange(10**6)
+    formulas = {"ramp": (t / len(t)).astype(np.float32), "sine": np.sin(t / 100).astype(np.float32)}
+    for label, x in (arrays() | formulas).items():
         prepared = Prepared.of(x)
-        decibels = our_point(x, prepared, max_bits=3)[1]
+        decibels = min(our_point(x, prepared, max_bits=3)[1], 100)
         peers = [
             peer_call(name, prepared, decibels) for name in ("SZ3", "SPERR") if name in peers_for(x)
         ]
