@@ -200,9 +200,9 @@ def scaling():
         "array", "call", "ten times the values, over the time", "two threads, over the speed of one"
     )
     topography = REAL_ARRAYS["topography"]()
-    arrays = {"Gaussian": noise(10_000, 384), "topography": topography}
+    arrays = {"Gaussian": noise(25_000, 384), "topography": topography}
     for name, x in arrays.items():
-        tenfold = np.tile(x, (5, 2)) if name == "topography" else noise(100_000, 384)
+        tenfold = np.tile(x, (5, 2))
         encoders = [partial(skquant.quantize, values) for values in (x, tenfold)]
         decoders = [encode().dequantize for encode in encoders]
         casts = [partial(values.astype("u1").astype, "f4") for values in (x, tenfold)]

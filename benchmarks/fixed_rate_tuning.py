@@ -84,6 +84,7 @@ def outcome(x, known=None):
 
 def report(label, arrays, usual):
     scheme.design_scheme.cache_clear()
+    scheme.packed_settings.cache_clear()
     pairs = [(old, outcome(x, old)) for x, old in zip(arrays, usual, strict=True)]
     sizes = [8 * len(old.data) / x.size for x, old in zip(arrays, usual, strict=True)]
     costs = 100 * np.divide([new.bits - old.bits for old, new in pairs], sizes)

@@ -10,10 +10,10 @@ from skquant._arrays.fixed_rate.encoding.component import Component, as_groups
 from skquant._arrays.fixed_rate.encoding.fitting.fit import fit_structure
 from skquant._arrays.fixed_rate.encoding.mean import keep_mean
 from skquant._arrays.fixed_rate.encoding.ruin import ruined_axes, warn_of_ruin
-from skquant._arrays.fixed_rate.encoding.scheme import design_scheme, noise_share
+from skquant._arrays.fixed_rate.encoding.scheme import design_scheme, noise_share, packed_settings
 from skquant._arrays.fixed_rate.encoding.trials import Trial
 from skquant._arrays.fixed_rate.format.masks import hole_values, pack_mask
-from skquant._arrays.fixed_rate.format.settings import FIXED_RATE, PAGE, pack_settings
+from skquant._arrays.fixed_rate.format.settings import FIXED_RATE, PAGE
 from skquant._arrays.source import Source
 from skquant._kernels.dispatch import kernels
 from skquant._kernels.fixed_rate_types import GROUP
@@ -50,7 +50,7 @@ def encode_fixed_rate(
         pages = zip(*(encoder.encode(span) for encoder in encoders), strict=True)
         return [part for page in pages for part in page]
 
-    settings = pack_settings(design_scheme(bits, block_size)[0])
+    settings = packed_settings(bits, block_size)
     header = Header(FIXED_RATE, source.dtype, source.shape, extents, settings)
     structures = b"".join(encoder.packed_structure for encoder in encoders)
     records_size = -(-source.size // GROUP) * sum(encoder.record_size for encoder in encoders)
@@ -106,7 +106,8 @@ class _ComponentEncoder:
         coding = self._scheme, self._tables, self._affine, self._component.ordinary
         n_whole, is_clean = len(values) // GROUP, True
         for first, part in [(0, values[: n_whole * GROUP]), (n_whole, values[n_whole * GROUP :])]:
-            if len(groups := as_groups(part)):
+            if len(part):
+                groups = as_groups(part)
                 out = records[first : first + len(groups)]
                 is_clean &= kernels.quantize_groups(groups, start // GROUP + first, *coding, out)
         return records, is_clean

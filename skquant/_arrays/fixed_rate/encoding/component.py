@@ -25,7 +25,8 @@ class Component:
     """
 
     def __init__(self, source: Source, number: int, extent: Extent) -> None:
-        self._source, self._number = source.squeezed(), number
+        is_squeezed = source.shape and 1 not in source.shape
+        self._source, self._number = source if is_squeezed else source.squeezed(), number
         self.shape, self.size = self._source.shape, source.size
         self.box_size = long_piece(source.dtype)  # the values that the fit reads at once
         self.extent, self.ordinary = extent, ordinary_of(extent)

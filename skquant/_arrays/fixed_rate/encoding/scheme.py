@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from skquant._arrays.fixed_rate.encoding import tuning
+from skquant._arrays.fixed_rate.format.settings import pack_settings
 from skquant._kernels.fixed_rate_types import BLOCK_SIZES, LARGEST_ERROR, EncoderTables, Scheme
 from skquant._kernels.types import Array
 from skquant._plumbing.arguments import check_integer
@@ -42,6 +43,11 @@ def design_scheme(bits: int, block_size: int) -> tuple[Scheme, EncoderTables]:
     levels = codebook.levels.astype(np.float32)
     scheme = Scheme(bits, block_size, index_bits, levels, scales)
     return scheme, EncoderTables(_on_cache_lines(table), rows_per_unit, guide)
+
+
+@cache
+def packed_settings(bits: int, block_size: int) -> bytes:
+    return pack_settings(design_scheme(bits, block_size)[0])
 
 
 def noise_share(bits: int) -> float:

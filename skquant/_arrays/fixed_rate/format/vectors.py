@@ -73,14 +73,18 @@ def pack_list(integers: Array) -> bytes:
     Each of those runs gets a DEFLATE block to itself, whose Huffman code then fits it.
     """
     base = np.partition(integers, len(integers) // 2).item(len(integers) // 2)
-    distances = _zigzag(integers - base).astype(integers.dtype.newbyteorder("<"), copy=False)
+    distances = _zigzag(integers - base)
     width = -(-distances.item(distances.argmax()).bit_length() // 8)  # `max` is slower to start
     if not width:
         return varints(base << 1 ^ base >> 63, 0, 0)
-    deflater = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_RLE)
-    runs = distances.view(np.uint8).reshape(len(integers), -1).T[:width]
-    blocks = [deflater.compress(run.tobytes()) + deflater.flush(zlib.Z_BLOCK) for run in runs]
-    stream = b"".join(blocks) + deflater.flush()
+    # zlib clears its tables first, so it gets the smallest whose blocks still hold a whole run.
+    memory_level = min(max((len(integers) + 1).bit_length() - 6, 1), zlib.DEF_MEM_LEVEL)
+    deflater = zlib.compressobj(1, zlib.DEFLATED, -15, memory_level, zlib.Z_RLE)
+    stream = b""
+    for byte in range(width):
+        run = (distances >> 8 * byte if byte else distances).astype(np.uint8)
+        stream += deflater.compress(run.tobytes()) + deflater.flush(zlib.Z_BLOCK)
+    stream += deflater.flush()
     return varints(base << 1 ^ base >> 63, width, len(stream)) + stream
 
 

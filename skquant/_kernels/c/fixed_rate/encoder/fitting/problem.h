@@ -15,20 +15,25 @@ enum { MOST_FITTED_AXES = 6 };
 #define FOR_EACH_TUNED(X) \
     X(SHORTEST_LINE) \
     X(VARIANCE_RESOLUTION) \
-    X(CHANCE_OF_VARIANCE) X(CHANCE_OF_MEAN) X(NOTICEABLE_LOSS) X(MIXED_UNITS) X(CENTRE_RUN) \
-        X(CENTRE_FEWEST_VALUES) X(SPARSE_SHARE) X(OUTLIER_REACH) X(TIGHT_CLUSTER) X(CLUSTER_REACH) \
-            X(LOSS_TO_MOVE_CENTRE) X(MOST_COST_OF_MOVING) X(LEAST_BENEFIT) X(RESCUE_TO_REFIT) \
-                X(TOLERATED_HARM) X(NOTICEABLE_LOSS_ACROSS_UNITS) X(TOLERATED_WORSENING) \
-                    X(OFFSET_GRID_OCTAVES) X(SIMILAR_OCTAVES) X(PULL) X(LONGEST_PULL) \
-                        X(CENTRED_ENERGY)
+    X(CHANCE_OF_VARIANCE) \
+    X(CHANCE_OF_MEAN) X(NOTICEABLE_LOSS) X(MIXED_UNITS) X(CENTRE_RUN) X(CENTRE_FEWEST_VALUES) \
+        X(SPARSE_SHARE) X(OUTLIER_REACH) X(TIGHT_CLUSTER) X(CLUSTER_REACH) X(LOSS_TO_MOVE_CENTRE) \
+            X(MOST_COST_OF_MOVING) X(LEAST_BENEFIT) X(RESCUE_TO_REFIT) X(TOLERATED_HARM) \
+                X(NOTICEABLE_LOSS_ACROSS_UNITS) X(TOLERATED_WORSENING) X(OFFSET_GRID_OCTAVES) \
+                    X(SIMILAR_OCTAVES) X(PULL) X(LONGEST_PULL) X(CENTRED_ENERGY)
 
 #define AS_FIELD(name) double name;
 typedef struct {
     FOR_EACH_TUNED(AS_FIELD)
 } Tuning;
 
+/* A fit takes hundreds of short vectors, so they are cut from blocks of at least this many values.
+ */
+enum { SCRATCH_BLOCK = 4096 };
+
 typedef struct Scratch {
     struct Scratch *next;
+    int64_t n_free;
     double values[];
 } Scratch;
 
@@ -59,10 +64,13 @@ static _Noreturn void give_up(Fit *fit) {
 
 /* Returns room for `n` values, which lasts until the fit ends. */
 static double *new_vector(Fit *fit, int64_t n) {
-    Scratch *block = malloc(sizeof *block + n * sizeof(double));
-    if (!block) give_up(fit);
-    block->next = fit->scratch, fit->scratch = block;
-    return block->values;
+    if (!fit->scratch || fit->scratch->n_free < n) {
+        const int64_t size = max_int64(n, SCRATCH_BLOCK);
+        Scratch *block = malloc(sizeof *block + size * sizeof(double));
+        if (!block) give_up(fit);
+        block->next = fit->scratch, block->n_free = size, fit->scratch = block;
+    }
+    return fit->scratch->values + (fit->scratch->n_free -= n);
 }
 
 static void free_vectors(Fit *fit) {
