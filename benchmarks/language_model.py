@@ -104,7 +104,7 @@ describe_machine("torch", "transformers", "bitsandbytes", "gguf")
 original, texts = load(FOLDER), passages()
 exact = list(log_probabilities(original))
 print("| matrices | method | bits a value | divergence, nats | same first choice |")
-for pattern, modes in {BLOCKS: ["--max-bits 4.25"], "*": ["--bits 6", "--bits 8"]}.items():
+for pattern, modes in {BLOCKS: ["--max-bits 4.25"], "*": ["--bits 6"]}.items():
     for mode in ["--bits 4", *modes]:
         report(f"`{mode}`", pattern, partial(with_skquant, pattern, *mode.split()))
     for label, peer in {"NF4": nf4, "Q4_0": q4_0}.items():

@@ -23,6 +23,8 @@ def dtype_named(name: str) -> np.dtype:
     if is_narrow(name):
         import ml_dtypes
 
+        if not hasattr(ml_dtypes, name):
+            raise ValueError(f"The type {name} needs a newer ml_dtypes: pip install -U ml_dtypes")
         return np.dtype(getattr(ml_dtypes, name))
     return np.dtype(name)
 
