@@ -24,8 +24,8 @@ from skquant._plumbing.threads import map_in_threads
 # The vectors may cost this many bits a value, beyond this many bytes. These are not tuned: they
 # keep the promise on size that the manual makes.
 _STRUCTURE_BITS, _FREE_BYTES = 0.15, 1800
-# This is a whole number of pages, and about a millisecond's work.
-_VALUES_PER_TASK = 1 << 19
+# This is a whole number of pages, and about 2 ms of work. Half as many made two threads slower.
+_VALUES_PER_TASK = 1 << 20
 
 
 def encode_fixed_rate(
