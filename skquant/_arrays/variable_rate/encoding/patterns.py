@@ -19,6 +19,8 @@ _WINDOW = 1 << 15  # DEFLATE looks back this many bytes.
 # A stretch must be worth clearly more than its reference, or terrain in whole metres passes too.
 _BITS_OF_A_MATCH, _BITS_OF_A_RUN = 28, 24
 _N_PLACES, _LEAST_MATCHES = 16, 6
+# So many positions stand for a longer stretch. Even random bits do not match in all by chance.
+_FEWEST_COMPARED = 28
 _EPSILONS = {4: 2.0**-23, 8: 2.0**-52}  # by the size of the float
 
 
@@ -68,8 +70,7 @@ def is_evenly_spaced(reals: Array, places: Array, is_exact: bool) -> bool:
 def _matches(values: Array, n_rows: int, places: Array, length: int) -> bool:
     """Whether enough of the places start a stretch that came before, reading column by column."""
     width, n_columns, n_matches = len(values) // n_rows, -(-length // n_rows), 0
-    # A dozen positions within a stretch are compared. If they agree, the others nearly always do.
-    compared = [*range(length)[:: -max(length // 12, 1)], 0]
+    compared = [*range(length)[:: -max(length // _FEWEST_COMPARED, 1)], 0]
     offsets = np.array([i % n_rows * width + i // n_rows for i in compared])
     for i, place in enumerate(places.tolist()):
         start = min(place % width, width - n_columns)
