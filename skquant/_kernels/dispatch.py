@@ -38,7 +38,7 @@ def use(name: str) -> None:
         setattr(kernels, kernel, loop)
     kernels.name = name
     # The twin's temporaries should stay in cache; C only has Python's overhead to hide.
-    kernels.values_per_call = 1 << 16 if name == "numpy" else 1 << 19
+    kernels.values_per_call = 1 << 16 if name == "numpy" else 1 << 20
 
 
 def backend() -> str:

@@ -92,7 +92,7 @@ class FixedRateDecoder:
         Their records lie end to end, so one call of the kernel takes them all.
         """
         reader, container, n_pages = self._readers[0], self._container, 0
-        most = min(len(out), 4 * kernels.values_per_call) // PAGE
+        most = min(len(out), kernels.values_per_call) // PAGE
         for start, stop in pairwise(container.bounds[1 + first :][: most + 1].tolist()):
             if stop - start != _GROUPS_PER_PAGE * reader.record_size or start == stop:
                 break
