@@ -8,11 +8,11 @@ from numpy.typing import DTypeLike
 
 from skquant._c_export.decoder import decoder_text
 from skquant._c_export.encoder import encoder_text
+from skquant._c_export.features import feature_list, level_ranges, unreachable_message
 from skquant._c_export.plans import plan_features
-from skquant._c_export.syntax import c_type, quoted
+from skquant._c_export.syntax import c_type
 from skquant._estimators.base import BaseQuantizer, coder_of, pending_warning, require_fitted
 from skquant._estimators.row_formats import row_format
-from skquant._kernels.types import Array
 from skquant._plumbing.errors import WrongTypeError, warn_mismatch
 from skquant._plumbing.float_errors import default_errstate
 
@@ -74,6 +74,11 @@ def to_c(quantizer: Any, *, name: str = "quantizer", dtype: DTypeLike = "float32
     str
         The header's text.
 
+    Warns
+    -----
+    ModelMismatchWarning
+        If most of a feature's fitted range lies outside that of `dtype`.
+
     Notes
     -----
     C cannot raise. So infinity takes a feature's first or last code, and NaN takes code 0 unless
@@ -91,7 +96,9 @@ def to_c(quantizer: Any, *, name: str = "quantizer", dtype: DTypeLike = "float32
     input_dtype, n_features = _input_dtype(dtype), _n_features(quantizer)
     coder = coder_of(quantizer)
     plans, widths = plan_features(coder, n_features, input_dtype), coder.widths(n_features)
+    ranges, names = level_ranges(coder, n_features), getattr(quantizer, "feature_names_in_", None)
     warn_mismatch(pending_warning(quantizer))
+    warn_mismatch(unreachable_message(ranges, input_dtype))
 
     words = {"name": name, "NAME": name.upper()}
     words |= {"INPUT": c_type(input_dtype), "CODE": c_type(coder.code_dtype)}
@@ -111,7 +118,7 @@ def to_c(quantizer: Any, *, name: str = "quantizer", dtype: DTypeLike = "float32
         nan = "the code after the last" if coder.allow_nan else "code 0"
         usage += f" * Infinity takes a feature's first or last code, and NaN takes {nan}.\n"
     # The columns' names are the user's text, so no word in them is filled in.
-    return f"{usage}{_feature_list(quantizer, widths)} */\n" + filled("\n\n".join(paragraphs))
+    return f"{usage}{feature_list(widths, ranges, names)} */\n" + filled("\n\n".join(paragraphs))
 
 
 def _check_name(name: object) -> None:
@@ -148,15 +155,3 @@ def _n_features(quantizer: Any) -> int:
             "header needs a fixed one. Fit on data, or give one variance per feature."
         )
     return int(quantizer.n_features_in_)
-
-
-def _feature_list(quantizer: BaseQuantizer, widths: Array) -> str:
-    """Lines for the opening comment."""
-    names = getattr(quantizer, "feature_names_in_", None)
-    if names is None and widths.min() == widths.max():
-        return f" * The bits of each feature in a packed row: {widths[0]}.\n"
-    lines = [" *", " * feature  bits" + ("" if names is None else "  name")]
-    for feature, width in enumerate(widths.tolist()):
-        label = "" if names is None else f"  {quoted(names[feature])}"
-        lines.append(f" * {feature:7}  {width:4}{label}")
-    return "\n".join(lines) + "\n"

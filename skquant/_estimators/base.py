@@ -66,8 +66,8 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ----------
         X : array-like, data frame or Dask array, shaped as `transform` returns it
             Codes, or packed rows. With ``output="values"`` there is nothing to decode, and X
-            is returned. Packed rows may also come as byte strings: a list or a column with one
-            for each row, or a single one that holds the rows end to end.
+            is returned. With any ``output``, packed rows may come as byte strings: a list or a
+            column with one for each row, or a single one that holds the rows end to end.
 
         Returns
         -------
@@ -75,10 +75,17 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             float32 if fitted on float32 or float16, and otherwise float64.
         """
         coder = self._coder()
-        if self.output == "packed":
-            row_size = row_format(coder, getattr(self, "n_features_in_", 0)).n_bytes
+        n_features = getattr(self, "n_features_in_", 0)
+        # Byte strings can only be packed rows, as a device sends them whatever `output` is.
+        if self.output == "packed" or byte_rows(X, None) is not None:
+            row_size = row_format(coder, n_features).n_bytes
             rows = byte_rows(X, row_size or None)
             X = X if rows is None else rows
+            if isinstance(X, np.ndarray) and X.ndim == 1 and X.dtype == np.uint8:
+                raise ValueError(
+                    "Expected a 2-D array of packed rows as X, got a 1-D one. If it holds rows end "
+                    "to end, pass X.tobytes()."
+                )
             packed = as_matrix(X, needs_columns=row_size > 0 or self._takes_any_width())
             return Packer(coder, packed_format(self, coder, X, packed)).decode(packed)
         # Codes carry names only under `set_output`, so their absence is no mistake.
@@ -86,10 +93,12 @@ class BaseQuantizer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             codes = self._matching_matrix(X)
         else:
             codes = as_matrix(X)
-        if codes.shape[1] != getattr(self, "n_features_in_", codes.shape[1]):
+        if n_features and codes.shape[1] != n_features:
+            may_be_packed = codes.shape[1] == row_format(coder, n_features).n_bytes
             raise ValueError(
                 f"X has {codes.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
+                f"{n_features} features as input."
+                + (" For packed rows, set output='packed'." if may_be_packed else "")
             )
         return X if self.output == "values" else coder.decode(codes)
 

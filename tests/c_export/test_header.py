@@ -129,7 +129,7 @@ def write_program(folder, cases):
         quantizer, dtype = fitted(case)
         header = folder / f"{case}.h"
         if not header.exists():
-            header.write_text(to_c(quantizer, name=case, dtype=dtype), "ascii")
+            header.write_text(header_of(case, name=case), "ascii")
         types = f"{c_type(dtype)}, {c_type(coder_of(quantizer).code_dtype)}"
         runs.append(f"RUN({case}, {case.upper()}, {types})")
     includes = [f'#include "{case}.h"' for case in cases * 2]
@@ -235,9 +235,11 @@ def test_no_compiler_warns(folder, name, language):
     compile_program([compiler(name), *options, "-c", source, "-o", folder / "main.o"])
 
 
-def header_of(case):
+def header_of(case, name="q"):
     quantizer, dtype = fitted(case)
-    return to_c(quantizer, name="q", dtype=dtype)
+    with warnings.catch_warnings():  # One of the sensor's columns is off the scale on purpose.
+        warnings.filterwarnings("ignore", "Feature 5 was fitted on values around")
+        return to_c(quantizer, name=name, dtype=dtype)
 
 
 def test_no_name_is_the_tail_of_another():
@@ -264,9 +266,13 @@ def test_a_table_is_kept_where_it_is_smaller():
     assert "spline" not in to_c(Spline(8, variance=[900.0**2]).fit(), dtype="int16")
 
 
-def test_the_columns_names_are_listed():
+def test_each_features_bits_range_and_name_are_listed():
     X = pd.DataFrame(sensor("int16")[:, :2], columns=["wind (m/s)", "a*b?"])
-    assert '0     4  "wind (m/s)"\n *       1     4  "a*b?"\n */' in to_c(Spline().fit(X))
+    quantizer = Spline().fit(X)
+    rows = re.findall(r'\n \* +(\d) +(\d) +(\S+) +(\S+)  "(.*)"', to_c(quantizer))
+    assert [(*row[:2], row[4]) for row in rows] == [("0", "4", "wind (m/s)"), ("1", "4", "a*b?")]
+    ends = quantizer.inverse_transform([[0, 0], [15, 15]]).T
+    np.testing.assert_allclose(np.array([row[2:4] for row in rows], float), ends, rtol=1e-5)
     assert '"$name {0}"' in header_of("named_int16")
 
 
@@ -300,3 +306,9 @@ def test_what_cannot_be_exported_is_refused(g):
 def test_a_stream_that_is_too_short_warns_as_transform_does(g):
     with pytest.warns(ModelMismatchWarning, match="as few as 4 values"):
         to_c(Spline(256).partial_fit(g[:4]))
+
+
+@pytest.mark.parametrize(("mean", "dtype"), [(16_384, "int8"), (-310, "uint16")])
+def test_a_type_that_cannot_hold_the_fitted_values_warns(mean, dtype):
+    with pytest.warns(ModelMismatchWarning, match=f"Feature 1 .* around {mean}, which {dtype}"):
+        to_c(Spline(mean=[9, mean], variance=[4, 900]).fit(), dtype=dtype)

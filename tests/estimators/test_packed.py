@@ -189,3 +189,17 @@ def test_rows_as_byte_strings(Quantizer, X, store, n_features):
 def test_wrong_byte_strings_are_refused(X, rows, message):
     with pytest.raises(ValueError, match=message):
         SplineCompandingQuantizer(output="packed").fit(X[:, :3]).inverse_transform(rows)
+
+
+@pytest.mark.parametrize("output", ["codes", "values"])
+def test_a_devices_message_decodes_whatever_the_output(g, output):
+    X = g[:, :1].repeat(4, axis=1)
+    quantizer = SplineCompandingQuantizer(16, output="packed").fit(X)
+    rows = quantizer.transform(X[:3])
+    expected = quantizer.inverse_transform(rows)
+    with pytest.raises(ValueError, match=r"pass X\.tobytes"):
+        quantizer.inverse_transform(rows.ravel())
+    quantizer.set_params(output=output)
+    assert_array_equal(quantizer.inverse_transform(rows.tobytes()), expected)
+    with pytest.raises(ValueError, match="For packed rows, set output='packed'"):
+        quantizer.inverse_transform(rows)

@@ -25,7 +25,11 @@ def open_envelope(data: Array) -> tuple[int, bytes]:
     """Return the version and the verified body of the header that ``data`` starts with."""
     opening = data[: _OPENING.size].tobytes()
     if not _SIGNATURE.startswith(opening[: len(_SIGNATURE)]):
-        raise ValueError("The data is not a skquant array: it does not start with the signature.")
+        is_hdf5 = opening.startswith(b"\x89HDF")
+        raise ValueError(
+            "The data is not a skquant array: it does not start with the signature."
+            + (" It is HDF5 or netCDF: import skquant.hdf5, and use h5py or xarray." * is_hdf5)
+        )
     if len(opening) < _OPENING.size:
         raise ValueError(f"The data is truncated: {len(opening)} bytes cannot hold a header.")
     _, version, size = _OPENING.unpack(opening)
