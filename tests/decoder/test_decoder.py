@@ -64,6 +64,7 @@ def test_what_was_stored(c, path):
     assert_decodes(c, path.read_bytes())
 
 
+@pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")  # Any array may be a poor fit.
 @settings(max_examples=100)
 @given(
     st.data(), st.sampled_from(TYPES), array_shapes(min_dims=0, max_dims=5, min_side=0, max_side=9)
