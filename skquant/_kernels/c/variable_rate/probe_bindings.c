@@ -1,4 +1,5 @@
-/* The Python functions of the kernels in encoder/probes.h and encoder/runs.h. */
+/* The Python functions of the kernels in encoder/probes.h and encoder/runs.h.
+ * Those that look only at a sample keep the GIL, since getting it back could take longer. */
 #include "../call.h"
 #include "../numbers.h"
 #include "variable_rate.h"
@@ -37,7 +38,7 @@ static PyObject *py_tally_sample(PyObject *self, PyObject *args) {
         holes_ == Py_None ? NULL : take_flat(&call, holes_, "?", READ, numbers.cols).data;
     take_sample(&call, places, numbers.cols - 1, &sample);
     int64_t *tallies = take_flat(&call, tallies_, "q", WRITE, N_TALLIES).data;
-    if (release_gil(&call))
+    if (!call.failed)
         backend->variable_rate->tally_sample(numbers, holes, &sample, of_differences, tallies);
     return finish(&call, 0);
 }
@@ -54,8 +55,7 @@ static PyObject *py_count_even_stretches(PyObject *self, PyObject *args) {
     const Matrix x = take_tile(&call, x_, "fd");
     take_sample(&call, starts_, x.cols - STRETCH_LENGTH, &starts);
     int64_t *counts = take_flat(&call, counts_, "q", WRITE, 2).data;
-    if (release_gil(&call))
-        backend->variable_rate->count_even_stretches(x, &starts, epsilon, counts);
+    if (!call.failed) backend->variable_rate->count_even_stretches(x, &starts, epsilon, counts);
     return finish(&call, 0);
 }
 
@@ -86,7 +86,8 @@ static PyObject *py_find_phases(PyObject *self, PyObject *args) {
     Call call = {0};
     const Matrix x = take_flat(&call, x_, "fd", READ, ANY_SIZE);
     uint8_t *phases = take_flat(&call, phases_, "B", WRITE, x.cols).data;
-    if (release_gil(&call)) backend->variable_rate->find_phases(x, step, zone_size, phases);
+    if (x.cols <= SAMPLE_SIZE ? !call.failed : release_gil(&call))
+        backend->variable_rate->find_phases(x, step, zone_size, phases);
     return finish(&call, 0);
 }
 

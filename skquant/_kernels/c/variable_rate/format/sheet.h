@@ -68,17 +68,15 @@ TEMPLATE void transpose_square(const float *from, int from_pitch, float *to, int
 #endif
 }
 
-/* Copies the folds from `first_fold` up to `stop_fold`, each from `first_row` on. */
-TEMPLATE void copy_folds(float *band, Sheet sheet, float *cells, int first_fold, int stop_fold,
-                         int first_row, bool to_band) {
-    for (int fold = first_fold; fold < stop_fold; fold++) {
-        const int first = fold * sheet.rows;
-        for (int row = first_row; row < min_int32(sheet.rows, sheet.band_rows - first); row++) {
-            float *in_band = band + (first + row) * sheet.width;
-            float *in_sheet = cells + row * sheet.pitch + fold * sheet.width;
-            to_band ? copy_run(in_sheet, in_band, sheet.width, 1)
-                    : copy_run(in_band, in_sheet, sheet.width, 1);
-        }
+/* Copies one fold, from `first_row` on. */
+TEMPLATE void copy_fold(float *band, Sheet sheet, float *cells, int fold, int first_row,
+                        bool to_band) {
+    const int first = fold * sheet.rows;
+    for (int row = first_row; row < min_int32(sheet.rows, sheet.band_rows - first); row++) {
+        float *in_band = band + (first + row) * sheet.width;
+        float *in_sheet = cells + row * sheet.pitch + fold * sheet.width;
+        to_band ? copy_run(in_sheet, in_band, sheet.width, 1)
+                : copy_run(in_band, in_sheet, sheet.width, 1);
     }
 }
 
@@ -86,22 +84,27 @@ TEMPLATE void copy_folds(float *band, Sheet sheet, float *cells, int first_fold,
  * and so stay in the first-level cache. */
 enum { TRANSPOSED_ROWS = 64 };
 
-/* Copies a band to its sheet, or back. A flat band's sheet is a transpose, so as much of it as
- * possible goes in squares. */
+/* Returns how many rows of the VECTOR folds from `fold` on make whole squares. Only a flat band's
+ * sheet is a transpose, and its last folds may be short. */
+TEMPLATE int square_rows(Sheet sheet, int fold) {
+    const int in_last_fold = sheet.band_rows - (fold + VECTOR - 1) * sheet.rows;
+    return sheet.width == 1 ? whole_vectors(max_int32(min_int32(in_last_fold, sheet.rows), 0)) : 0;
+}
+
+/* Copies a band to its sheet, or back. As much of it as possible goes in squares. */
 TEMPLATE void copy_sheet(float *band, Sheet sheet, float *cells, bool to_band) {
-    const int square_folds = sheet.width == 1 ? whole_vectors(sheet.band_rows / sheet.rows) : 0;
-    const int square_rows = whole_vectors(sheet.rows);
-    for (int first = 0; first < square_rows; first += TRANSPOSED_ROWS)
-        for (int fold = 0; fold < square_folds; fold += VECTOR)
-            for (int row = first; row < min_int32(first + TRANSPOSED_ROWS, square_rows);
-                 row += VECTOR) {
+    for (int first = 0; first < square_rows(sheet, 0); first += TRANSPOSED_ROWS)
+        for (int fold = 0; fold < sheet.folds; fold += VECTOR) {
+            const int stop = min_int32(first + TRANSPOSED_ROWS, square_rows(sheet, fold));
+            for (int row = first; row < stop; row += VECTOR) {
                 float *in_band = band + fold * sheet.rows + row;
                 float *in_sheet = cells + row * sheet.pitch + fold;
                 to_band ? transpose_square(in_sheet, sheet.pitch, in_band, sheet.rows)
                         : transpose_square(in_band, sheet.rows, in_sheet, sheet.pitch);
             }
-    copy_folds(band, sheet, cells, 0, square_folds, square_rows, to_band);
-    copy_folds(band, sheet, cells, square_folds, sheet.folds, 0, to_band);
+        }
+    for (int fold = 0; fold < sheet.folds; fold++)
+        copy_fold(band, sheet, cells, fold, square_rows(sheet, whole_vectors(fold)), to_band);
 }
 
 /* Returns whether the band has the layout of its sheet already. It is then coded where it lies. */
