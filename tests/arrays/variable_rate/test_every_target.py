@@ -140,3 +140,14 @@ def test_bad_targets_are_refused(name, value):
 def test_what_does_not_go_with_a_target_is_refused(options):
     with pytest.raises(ValueError, match="".join(options)):
         quantize([1.0], max_error=1, **options)
+
+
+@pytest.mark.parametrize("target", [{"max_error": 1e-3}, {"rtol": 1e-3}, {"min_sqnr": 60}])
+@pytest.mark.parametrize("first", [np.inf, -9999, 1.5])
+@pytest.mark.parametrize("size", [5, 13, 1003])
+def test_a_signalling_nan_hides_no_other_value(target, first, size):
+    x = np.append(first, np.linspace(1, 0, size - 1)).astype(np.float32)
+    x.view(np.uint32)[-2] = 0x7F800001
+    decoded = quantize(x, **target).dequantize()
+    with np.errstate(invalid="ignore"):
+        np.testing.assert_allclose(decoded, x, atol=0.01)

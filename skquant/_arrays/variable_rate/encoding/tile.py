@@ -69,6 +69,11 @@ def union(*lists: Array) -> Array:
     return reduce(np.union1d, [positions for positions in lists if len(positions)] or [NOWHERE])
 
 
+def _range_without_nan(floats: Array) -> tuple[float, float]:
+    quiet = floats + 0  # A signalling NaN would make `fmin` forget the values before it.
+    return float(np.fmin.reduce(quiet)), float(np.fmax.reduce(quiet))
+
+
 class Tile:
     """The flat values of a real tile, or of one component of a complex one, in coded order.
 
@@ -92,15 +97,11 @@ class Tile:
     @classmethod
     def masked(cls, values: Array, shape: Shape, clamp: Extent) -> "Tile":
         """A tile whose NaN, infinities and markers are holes."""
-        has_nan = math.isnan(low := values.min().item())
-        low = np.fmin.reduce(values).item() if has_nan else low
-        high = np.fmax.reduce(values).item()
+        has_nan = math.isnan(high := values.max().item())
+        low, high = _range_without_nan(values) if has_nan else (values.min().item(), high)
         tile = cls(values, shape, clamp, find_kinds(values, clamp.markers, has_nan, low, high))
-        if values.dtype.kind == "f" and not {low, high} & {
-            -math.inf,
-            math.inf,
-            *clamp.markers.tolist(),
-        }:
+        not_ordinary = {-math.inf, math.inf, *clamp.markers.tolist()}
+        if values.dtype.kind == "f" and not_ordinary.isdisjoint((low, high)):
             tile.range = low, high  # This saves finding them again.
         return tile
 
@@ -193,7 +194,7 @@ class Tile:
     @cached
     def range(self) -> tuple[float, float]:
         """The least and the greatest of `reals`."""
-        return float(np.fmin.reduce(self.reals)), float(np.fmax.reduce(self.reals))
+        return _range_without_nan(self.reals)
 
     @property
     def peak(self) -> float:
