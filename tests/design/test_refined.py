@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from run_length import rounds
 from scipy import stats
 
 from skquant import design
@@ -13,7 +14,8 @@ def loss(n_levels, distribution="gaussian", **options):
 
 
 def test_gaussian_is_within_target():
-    for n_levels in [*range(2, 130), 199, 255, 256, 257, 1000, 4096, 9999, 65_536]:
+    every_small = range(2, rounds(40, long=127))
+    for n_levels in [*every_small, 127, 128, 129, 199, 255, 256, 257, 1000, 4096, 9999, 65_536]:
         assert -1e-9 < loss(n_levels) <= 0.005, n_levels
         n_segments = len(design.spline_compander(n_levels).coef)
         assert n_segments == 2 if n_levels <= 32 else n_segments <= 16

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
+from run_length import rounds
 
 from skquant import LloydMaxQuantizer, SplineCompandingQuantizer, design, quantize, sqnr
 
@@ -14,8 +15,9 @@ CHUNKS = [(250, 5), ((1, 0, 599, 400), (2, 0, 3)), (55, 4)]
 
 @pytest.fixture(scope="module")
 def client(on_loopback):
+    n_workers = rounds(1, long=2)  # Each takes seconds to start.
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback) as cluster,
+        LocalCluster(n_workers=n_workers, threads_per_worker=1, **on_loopback) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
