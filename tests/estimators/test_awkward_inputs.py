@@ -11,6 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.exceptions import UndefinedMetricWarning
 
+from skquant._estimators import measure
+from skquant._kernels.dispatch import kernels
+
 pytestmark = pytest.mark.usefixtures("backend")
 any_model = pytest.mark.filterwarnings("ignore::skquant.ModelMismatchWarning")
 
@@ -206,8 +209,10 @@ def test_score_is_the_mean_noise_ratio(Quantizer, rng):
 
 
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
-def test_threads_and_fork(Quantizer, rng):
-    X = rng.normal(size=(150_000, 4)).round(1)
+def test_threads_and_fork(Quantizer, monkeypatch, rng):
+    monkeypatch.setattr(kernels, "values_per_call", 50_000)
+    monkeypatch.setattr(measure, "_SCORE_PIECE_BYTES", 400_000)
+    X = rng.normal(size=(30_000, 4)).round(1)
     serial = Quantizer().fit(X)
     expected = round_trip(serial, X)
     threaded = Quantizer(n_jobs=2).fit(X)
