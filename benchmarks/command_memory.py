@@ -53,6 +53,7 @@ def write_netcdf(path, kind, **storage):
 
 CASES = {  # each kind's suffixes, its writer and its mode
     "npy": (".npy", ".skq", lambda path: np.save(path, field()), "--max-error 0.5"),
+    "budget": (".npy", ".skq", lambda path: np.save(path, field()), "--max-bits 2"),
     "npz": (".npz", ".skqz", lambda path: np.savez(path, x=field()), "--bits 2"),
     "safetensors": (".safetensors", ".skqz", write_checkpoint, "--bits 4"),
     "classic": (".nc", ".nc", lambda path: write_netcdf(path, "NETCDF3_64BIT_OFFSET"), "--bits 4"),
