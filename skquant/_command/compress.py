@@ -8,7 +8,7 @@ from skquant._command.files import kinds
 from skquant._command.mode import mode_from
 from skquant._command.output import replacing
 from skquant._command.quantizing import compress_arrays
-from skquant._command.report import show_rows
+from skquant._command.report import show_rows, warn_of_lost_variation
 
 _COMPRESSED_KINDS = {"npy": "skq", "npz": "skqz", "safetensors": "skqz"}
 
@@ -38,4 +38,6 @@ def run(arguments: Namespace) -> None:
             with kinds.opened(source, kind, scratch=temporary.parent) as contents:
                 rows = compress_arrays(contents, temporary, mode or {"bits": 4}, arguments.only)
     kinds.warn_of_a_wrong_suffix(output, _COMPRESSED_KINDS.get(kind, "hdf5"))
-    show_rows(rows, source.stat().st_size, output.stat().st_size)
+    show_rows(rows, source.stat().st_size, output.stat().st_size, "rtol" in mode)
+    if "rtol" in mode or "max_error" in mode:
+        warn_of_lost_variation(rows)

@@ -1,12 +1,11 @@
 """``--only``: which arrays are quantized."""
 
 from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
 from fnmatch import fnmatchcase
 
 from skquant._command.errors import CommandError
-from skquant._command.terminal import tell
-
-_NAMES_SHOWN = 5
+from skquant._command.terminal import listed, tell
 
 
 def narrowed(reasons: Mapping[str, str | None], patterns: Sequence[str]) -> dict[str, str | None]:
@@ -14,14 +13,19 @@ def narrowed(reasons: Mapping[str, str | None], patterns: Sequence[str]) -> dict
     chosen = set() if patterns else set(reasons)
     for pattern in patterns:
         if not (names := [name for name in reasons if _matches(name, pattern)]):
-            shown = [*list(reasons)[:_NAMES_SHOWN], *["..."] * (len(reasons) > _NAMES_SHOWN)]
-            raise CommandError(
-                f"--only '{pattern}' matches no array. The file has: {', '.join(shown) or 'none'}"
-            )
+            nearest = listed(_by_likeness(list(reasons), pattern))
+            raise CommandError(f"--only '{pattern}' matches no array. The file has: {nearest}")
         if all(reasons[name] for name in names):
             tell(f"warning: --only '{pattern}' matches only arrays that are always kept exactly.")
         chosen.update(names)
     return {name: reasons[name] or (None if name in chosen else "left out") for name in reasons}
+
+
+def _by_likeness(names: list[str], pattern: str) -> list[str]:
+    """The names, with those first that a slip of the hand or of the shift key may have meant."""
+    return sorted(
+        names, key=lambda name: -SequenceMatcher(a=name.lower(), b=pattern.lower()).ratio()
+    )
 
 
 def _matches(name: str, pattern: str) -> bool:

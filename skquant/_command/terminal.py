@@ -10,6 +10,7 @@ from typing import Self
 
 _REDRAW_SECONDS = 0.2
 _USUAL_WIDTH = 80
+_NAMES_SHOWN = 5
 
 
 def escaped(text: str) -> str:
@@ -42,6 +43,11 @@ def show_table(rows: Sequence[Sequence[str]], n_text_columns: int) -> None:
             for i, cell in enumerate(row)
         ]
         print("  ".join(padded + remark).rstrip())
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    return ", ".join([*names[:_NAMES_SHOWN], *["..."] * (len(names) > _NAMES_SHOWN)]) or "none"
 
 
 def size_text(n_bytes: float) -> str:

@@ -143,7 +143,8 @@ def test_the_mask_stays(run, field, monkeypatch, mode, marker, attributes):
     monkeypatch.setattr(datasets, "_CHUNK_BYTES", 4000)  # so that chunks are padded
     field[:, ::4, 5:9] = marker
     write_one(field, **attributes)
-    run(f"compress in.nc small.nc {mode}")
+    # The bounds are wide so that values reach the markers, and 1% of 280 is most of the spread.
+    run(f"compress in.nc small.nc {mode}", warning="variation" if "rtol" in mode else None)
     before, after = read("in.nc"), read("small.nc")
     assert before.mask.any()
     assert np.array_equal(before.mask, after.mask)

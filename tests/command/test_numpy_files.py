@@ -92,12 +92,20 @@ def test_an_archive_keeps_all_but_floats_exactly(run, x, save):
     assert run("info x.skqz --json")["arrays"]["ids"]["bits_per_value"] < 1
 
 
+def test_a_tolerance_that_loses_the_variation_warns(run, row, x):
+    np.savez("x.npz", pressure=1013 + x / x.std(), anomaly=x, flat=np.full_like(x, 1013))
+    table = run("compress x.npz x.skqz --rtol 0.01", warning="variation in pressure: under")
+    assert 0.009 < float(row(table, "anomaly")[-1]) <= 0.01
+    run("compress x.npz y.skqz --rtol 0.00001")
+
+
 def test_only_narrows_what_is_quantized(run, refusal, x):
     np.savez("x.npz", **{"a.w": x, "b.w": x + 1, "c[0]": x + 2, "d": x + 3, "n": np.arange(9)})
     run("compress x.npz x.skqz --bits 4 --only *.w --only c[0]")
     arrays = run("info x.skqz --json")["arrays"]
     assert [name for name in arrays if arrays[name]["params"]] == ["a.w", "b.w", "c[0]"]
-    assert "'D' matches no array" in refusal("compress x.npz y.skqz --bits 4 --only d --only D")
+    message = refusal("compress x.npz y.skqz --bits 4 --only d --only D")
+    assert "'D' matches no array. The file has: d, " in message
     run("compress x.npz y.skqz --bits 4 --only n", warning="always kept exactly")
 
 
