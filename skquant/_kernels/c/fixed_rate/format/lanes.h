@@ -1,5 +1,6 @@
 /* The steps that move values between a vector's lanes. Compilers do not vectorise these, so each is
- * written twice: for AVX2, and in plain C. */
+ * written for AVX2 and in plain C. Those that decoding uses are also written for AVX-512, as a wide
+ * load stalls if narrower stores have just filled its memory. */
 #pragma once
 
 #include "../../numbers.h"
@@ -27,6 +28,74 @@ static SmallTable small_table(const float *entries) {
 
 #ifdef USES_AVX2
 
+/* Sums eight values by halves. */
+TEMPLATE float sum_of_eight(const float *values) {
+    const __m256 v = _mm256_loadu_ps(values);
+    __m128 sums = _mm_add_ps(_mm256_castps256_ps128(v), _mm256_extractf128_ps(v, 1));
+    sums = _mm_add_ps(sums, _mm_movehl_ps(sums, sums));
+    return _mm_cvtss_f32(_mm_add_ss(sums, _mm_movehdup_ps(sums)));
+}
+
+/* Turns 32 numbers from -128 to 127 into bytes. */
+TEMPLATE void narrow_to_bytes(const int32_t *numbers, int8_t *bytes) {
+    const __m256i *v = (const __m256i *)numbers;
+    const __m256i low = _mm256_packs_epi32(_mm256_loadu_si256(v), _mm256_loadu_si256(v + 1));
+    const __m256i high = _mm256_packs_epi32(_mm256_loadu_si256(v + 2), _mm256_loadu_si256(v + 3));
+    _mm256_storeu_si256((__m256i *)bytes,
+                        _mm256_permutevar8x32_epi32(_mm256_packs_epi16(low, high),
+                                                    _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+}
+
+#ifdef USES_AVX512
+
+/* The product is exact, so fusing changes nothing. Lanes in the mask subtract, and others add. */
+TEMPLATE __m512 butterflies_in_lanes(__m512 values, __m512 partners, __mmask16 subtracting) {
+    const __m512 signs = _mm512_mask_blend_ps(subtracting, _mm512_set1_ps(1), _mm512_set1_ps(-1));
+    return _mm512_fmadd_ps(values, signs, partners);
+}
+
+/* The five narrowest stages of the transform. */
+TEMPLATE void hadamard_of_32(float *values) {
+    const __m512 low = _mm512_loadu_ps(values), high = _mm512_loadu_ps(values + 16);
+    UNROLL
+    for (int half = 0; half < 2; half++) {
+        __m512 v = half ? _mm512_sub_ps(low, high) : _mm512_add_ps(low, high);
+        v = butterflies_in_lanes(v, _mm512_shuffle_f32x4(v, v, 0x4E), 0xFF00);
+        v = butterflies_in_lanes(v, _mm512_shuffle_f32x4(v, v, 0xB1), 0xF0F0);
+        v = butterflies_in_lanes(v, _mm512_permute_ps(v, 0x4E), 0xCCCC);
+        v = butterflies_in_lanes(v, _mm512_permute_ps(v, 0xB1), 0xAAAA);
+        _mm512_storeu_ps(values + 16 * half, v);
+    }
+}
+
+/* Negates each of 32 values whose bit is set. */
+TEMPLATE void negate_where(uint32_t bits, float *values) {
+    UNROLL
+    for (int at = 0; at < 32; at += 16) {
+        const __m512 v = _mm512_loadu_ps(values + at);
+        _mm512_storeu_ps(values + at,
+                         _mm512_mask_xor_ps(v, (__mmask16)(bits >> at), v, _mm512_set1_ps(-0.0f)));
+    }
+}
+
+/* Looks up the 32 half-bytes of 16 bytes, lowest first. The first 16 entries are multiplied by
+ * scales[0], and the others by scales[1]. */
+TEMPLATE void look_up_half_bytes(const uint8_t *packed, const SmallTable *table,
+                                 const float *scales, float *out) {
+    /* Each byte goes to two lanes. The look-up reads only the lowest four bits of a lane. */
+    const __m512i shifts = _mm512_set1_epi64((int64_t)4 << 32);
+    UNROLL
+    for (int k = 0; k < 2; k++) {
+        const __m128i bytes = _mm_loadl_epi64((const __m128i *)(packed + 8 * k));
+        const __m512i codes =
+            _mm512_srlv_epi32(_mm512_cvtepu8_epi32(_mm_unpacklo_epi8(bytes, bytes)), shifts);
+        const __m512 levels = _mm512_permutexvar_ps(codes, _mm512_loadu_ps(table->entries));
+        _mm512_storeu_ps(out + 16 * k, _mm512_mul_ps(levels, _mm512_set1_ps(scales[k])));
+    }
+}
+
+#else /* AVX2 alone */
+
 /* The product is exact, so fusing changes nothing. */
 TEMPLATE __m256 butterflies_in_lanes(__m256 values, __m256 partners, __m256 signs) {
     return _mm256_fmadd_ps(values, signs, partners);
@@ -43,7 +112,6 @@ TEMPLATE void hadamard_of_eight(float *values) {
     _mm256_storeu_ps(values, v);
 }
 
-/* Negates each of 32 values whose bit is set. */
 TEMPLATE void negate_where(uint32_t bits, float *values) {
     __m256i lanes =
         _mm256_sllv_epi32(_mm256_set1_epi32((int)bits), _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0));
@@ -55,20 +123,10 @@ TEMPLATE void negate_where(uint32_t bits, float *values) {
     }
 }
 
-/* Sums eight values by halves. */
-TEMPLATE float sum_of_eight(const float *values) {
-    const __m256 v = _mm256_loadu_ps(values);
-    __m128 sums = _mm_add_ps(_mm256_castps256_ps128(v), _mm256_extractf128_ps(v, 1));
-    sums = _mm_add_ps(sums, _mm_movehl_ps(sums, sums));
-    return _mm_cvtss_f32(_mm_add_ss(sums, _mm_movehdup_ps(sums)));
-}
-
 TEMPLATE __m256i in_both_halves(const uint8_t *bytes) {
     return _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)bytes));
 }
 
-/* Looks up the 32 half-bytes of 16 bytes, lowest first. The first 16 entries are multiplied by
- * scales[0], and the others by scales[1]. */
 TEMPLATE void look_up_half_bytes(const uint8_t *packed, const SmallTable *table,
                                  const float *scales, float *out) {
     /* Interleaving works within each half of a vector. This order makes up for that. */
@@ -94,17 +152,9 @@ TEMPLATE void look_up_half_bytes(const uint8_t *packed, const SmallTable *table,
     }
 }
 
-/* Turns 32 numbers from -128 to 127 into bytes. */
-TEMPLATE void narrow_to_bytes(const int32_t *numbers, int8_t *bytes) {
-    const __m256i *v = (const __m256i *)numbers;
-    const __m256i low = _mm256_packs_epi32(_mm256_loadu_si256(v), _mm256_loadu_si256(v + 1));
-    const __m256i high = _mm256_packs_epi32(_mm256_loadu_si256(v + 2), _mm256_loadu_si256(v + 3));
-    _mm256_storeu_si256((__m256i *)bytes,
-                        _mm256_permutevar8x32_epi32(_mm256_packs_epi16(low, high),
-                                                    _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
-}
+#endif
 
-#else
+#else /* plain C */
 
 TEMPLATE void butterflies_of_eight(const float *restrict in, float *restrict out) {
     for (int i = 0; i < 4; i++) out[2 * i] = in[i] + in[i + 4], out[2 * i + 1] = in[i] - in[i + 4];

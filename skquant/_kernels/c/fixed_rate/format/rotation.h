@@ -39,7 +39,12 @@ TEMPLATE void wide_butterflies(float *values, int distance) {
 /* The Walsh-Hadamard transform in place: seven stages, from the widest to the narrowest. */
 TEMPLATE void hadamard(float *values) {
     wide_butterflies(values, 32);
+#ifdef USES_AVX512
+    UNROLL
+    for (int at = 0; at < GROUP; at += 32) hadamard_of_32(values + at);
+#else
     wide_butterflies(values, 8);
     UNROLL
     for (int at = 0; at < GROUP; at += 8) hadamard_of_eight(values + at);
+#endif
 }
