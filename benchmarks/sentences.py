@@ -5,7 +5,6 @@ embeddings in CACHE.
 """
 
 import gzip
-import os
 import re
 from pathlib import Path
 
@@ -28,7 +27,6 @@ def definitions():
 
 def embed(sentences):
     """The mean over a sentence's tokens, at unit length, as the model's card prescribes."""
-    os.environ.pop("HF_HUB_OFFLINE", None)  # which timing.py sets
     import onnxruntime
     from huggingface_hub import hf_hub_download
     from tokenizers import Tokenizer

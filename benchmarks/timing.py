@@ -4,7 +4,6 @@ import os
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
-os.environ["HF_HUB_OFFLINE"] = "1"  # bitsandbytes may look for a hub on import
 
 import platform  # noqa: E402
 import statistics  # noqa: E402
