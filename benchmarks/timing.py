@@ -1,9 +1,12 @@
 """What the benchmarks share. Import it first: it limits the peers to one thread."""
 
 import os
+import sys
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
+# With this package, bitsandbytes would look online for compiled code as it is imported.
+sys.modules["kernels"] = None
 
 import platform  # noqa: E402
 import statistics  # noqa: E402
