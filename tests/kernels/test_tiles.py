@@ -145,3 +145,8 @@ def test_any_tile(use_backend, rng, dtype):
             _decode_in_c(part, drawn.clamp, out)
             assert out.tobytes() == expected.tobytes()
         assert not strided[..., 1].any()
+
+
+def test_the_writer_refuses_more_layers_than_a_reader_takes():
+    with pytest.raises(ValueError, match="can have 8 layers"):
+        methods.write_layers(b"", [b""] * 9)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from run_length import rounds
 from structured_arrays import seeds, structured_array
 
 from skquant import quantize
@@ -59,9 +60,10 @@ def fits_compared(monkeypatch):
 
 
 def test_on_uneven_lines(fits_compared):
-    for seed in seeds(60):
+    run = seeds(rounds(60, long=1500))
+    for seed in run:
         quantize(uneven_array(seed), [4, 1, 8, 3][seed % 4])
-    assert len(fits_compared) > 0.8 * len(seeds(60))
+    assert len(fits_compared) > 0.8 * len(run)
     assert any(len(fitted.structure.gains) > 2 for fitted in fits_compared)
     assert any(fitted.suspects for fitted in fits_compared)
 

@@ -49,9 +49,9 @@ CHANCE_OF_MEAN = 5
 # A line that loses more than this, 0.6 dB, gets a vector even if the whole array gains nothing by
 # it. 1.05 costs 10%. 1.5 saves 0.5% on average, and loses 5.7 dB.
 NOTICEABLE_LOSS = 1.15
-# Lines are in mixed units if the logarithms of their variances have this standard deviation.
+# Lines have mixed scales if the logarithms of their variances have this standard deviation.
 # Without the rule, the rows of a table veto the vectors that its small columns need.
-MIXED_UNITS = 2
+MIXED_SCALES = 2
 
 # fitting/centre.py
 
@@ -91,14 +91,17 @@ OFFSET_COARSENESSES = (2,)
 # Offsets may bring this loss on a line along another axis, or as much as they rescue one from. 1
 # costs 3.8%, and no limit loses 45 dB.
 TOLERATED_HARM = 3
+# Such a loss counts only if the offsets have multiplied the line's energy by more than this. 1
+# costs up to 0.8%, and 8 loses 21 dB.
+HARMFUL_GROWTH = 2
 
 # fitting/gains.py
 
-# This takes the place of NOTICEABLE_LOSS for the rows of a table in mixed units. Without it, such a
-# table costs 1.3%, and its error grows with every round trip.
-NOTICEABLE_LOSS_ACROSS_UNITS = 2
+# This takes the place of NOTICEABLE_LOSS for the rows of a table of mixed scales. Without it, such
+# a table costs 1.3%, and its error grows with every round trip.
+NOTICEABLE_LOSS_ACROSS_SCALES = 2
 # If gains are over the budget, they are rounded to these many steps. Without that, 33 dB are lost.
-GAIN_CELLS = (2, 4, 8)
+STEPS_PER_GAIN_CELL = (2, 4, 8)
 # Gains may make the worst line along any axis this many times worse, since losses are only
 # estimates. 1 loses 0.7 dB. With no limit, the gains of one axis can drown the lines of another.
 TOLERATED_WORSENING = 1.5

@@ -63,6 +63,8 @@ def write_companded(knee: float, signs: bytes, steps: bytes) -> bytes:
 
 def write_layers(mask: bytes, layers: list[bytes]) -> bytes:
     """The mask gives each position the number of its layer. A layer is any other method."""
+    if len(layers) > MOST_LAYERS:
+        raise ValueError(f"A tile can have {MOST_LAYERS} layers, but this has {len(layers)}.")
     return varints(LAYERS, len(layers)) + mask + b"".join(layers)
 
 

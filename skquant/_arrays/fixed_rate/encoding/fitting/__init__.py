@@ -9,6 +9,7 @@ which `meter` measures, and from the `losses` that those predict. `rounding` mak
 storable.
 
 Small components take the same steps in C, through `compiled`. So a change to a rule here goes into
-`c/fixed_rate/encoder/fitting/` too, and a test checks that the two agree. A constant in `tuning`
+`c/fixed_rate/encoder/fitting/` too. `test_compiled_fit.py` checks that the two agree, but its short
+run can miss a rare rule, so set `SKQUANT_TEST_LONG=1` after such a change. A constant in `tuning`
 serves both.
 """

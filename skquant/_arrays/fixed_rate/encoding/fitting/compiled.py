@@ -69,8 +69,8 @@ def fit_compiled(
     if greatest_loss <= ruinous_loss(noise):
         return Fitted(structure, affine, {})
     meter = LineMeter(component, axes, 1)
-    raw = meter.measure(Structure(first_centre))
-    return Fitted(structure, affine, find_suspects(component, meter, raw, losses, noise))
+    about_centre = meter.measure(Structure(first_centre))
+    return Fitted(structure, affine, find_suspects(component, meter, about_centre, losses, noise))
 
 
 def _is_ordinary_and_small(component: Component, axes: list[int]) -> bool:

@@ -33,27 +33,34 @@ def _fit(
 
     # 1. Take out one centre, and measure the lines. Most arrays need nothing more.
     centre = typical_centre(component, noise)
-    raw = meter.measure(Structure(centre.stored))
-    if not raw.is_finite or all(map(is_plain, raw.stats.values())):
-        return Fitted(raw.structure, make_affine_map(component.shape, centre.pulled, {}, {}), {})
+    about_centre = meter.measure(Structure(centre.stored))
+    if not about_centre.is_finite or all(map(is_plain, about_centre.stats.values())):
+        return Fitted(
+            about_centre.structure, make_affine_map(component.shape, centre.pulled, {}, {}), {}
+        )
 
     # 2. Add offsets. If the centre drowns a line, try first with the centre moved to that line.
-    problem, with_offsets = Problem(component, meter, raw, noise, budget), None
-    if moved := centre_for_drowned_line(component, raw.stats, noise):
-        candidate = problem._replace(raw=raw.about(moved.stored, component))
+    problem, with_offsets = Problem(component, meter, about_centre, noise, budget), None
+    if moved := centre_for_drowned_line(component, about_centre.stats, noise):
+        candidate = problem._replace(about_centre=about_centre.about(moved.stored, component))
         tried = fit_offsets(candidate)
         # Unless offsets take its place, every group pays for its distance from the centre.
-        if tried.offsets or candidate.raw.energy <= tuning.MOST_COST_OF_MOVING * raw.energy:
+        if (
+            tried.offsets
+            or candidate.about_centre.energy <= tuning.MOST_COST_OF_MOVING * about_centre.energy
+        ):
             centre, problem, with_offsets = moved, candidate, tried
-    centred, offsets = with_offsets or fit_offsets(problem)
+    less_offsets, offsets = with_offsets or fit_offsets(problem)
 
     # 3. Add gains.
-    final, inverse_gains, losses = fit_gains(problem, centred)
+    final, inverse_gains, losses = fit_gains(problem, less_offsets)
 
     # 4. Note the lines that are still drowned. The offsets may have taken the centre's place.
     pulled_centre = centre.pulled if final.structure.centre else 0.0
     affine = make_affine_map(component.shape, pulled_centre, offsets, inverse_gains)
-    return Fitted(final.structure, affine, find_suspects(component, meter, raw, losses, noise))
+    return Fitted(
+        final.structure, affine, find_suspects(component, meter, about_centre, losses, noise)
+    )
 
 
 def _is_worth_measuring(component: Component, axis: int, noise: float) -> bool:

@@ -18,9 +18,12 @@ from skquant._kernels.types import Array
 Losses = dict[int, Array]  # by axis, of the sampled lines
 
 
-def predict_losses(problem: Problem, centred: Measured, final: Measured) -> Losses:
-    """``centred`` has the offsets taken out, and ``final`` has the gains taken out as well."""
-    raw, fallback = problem.raw.stats, problem.component.in_units(final.structure.fallback)
+def predict_losses(problem: Problem, less_offsets: Measured, final: Measured) -> Losses:
+    """``final`` is ``less_offsets`` with the gains taken out as well."""
+    about_centre, fallback = (
+        problem.about_centre.stats,
+        problem.component.in_units(final.structure.fallback),
+    )
     squares = {
         axis: np.square(gains[problem.meter.sampled(axis)].values)
         for axis, gains in sorted(final.structure.gains.items())
@@ -34,10 +37,11 @@ def predict_losses(problem: Problem, centred: Measured, final: Measured) -> Loss
         noise = stats.group_energy * (squares.get(axis, 1.0) * across)
         # A group goes without its offsets if the fallback leaves it less energy.
         relief = np.fmin(
-            1, raw[axis].group_energy_about(fallback) / centred.stats[axis].group_energy
+            1,
+            about_centre[axis].group_energy_about(fallback) / less_offsets.stats[axis].group_energy,
         )
-        losses[axis] = noise * relief / raw[axis].variance
-        if any(crosses_mixed_scales(raw[axis], raw[other]) for other in squares):
+        losses[axis] = noise * relief / about_centre[axis].variance
+        if any(crosses_mixed_scales(about_centre[axis], about_centre[other]) for other in squares):
             losses[axis] = np.fmin(losses[axis], stats.group_energy / stats.variance)
     return losses
 
@@ -48,8 +52,8 @@ def worst_loss(losses: Array, stats: LineStats) -> float:
 
 
 def crosses_mixed_scales(stats: LineStats, crossed: LineStats) -> bool:
-    """Return whether these are the rows of a table, whose ``crossed`` columns are in mixed units.
+    """Return whether these are the rows of a table, whose ``crossed`` columns have mixed scales.
 
     Such a row's variance is just its largest column's, so its loss says little.
     """
-    return crossed.unevenness > max(stats.unevenness, tuning.MIXED_UNITS)
+    return crossed.unevenness > max(stats.unevenness, tuning.MIXED_SCALES)

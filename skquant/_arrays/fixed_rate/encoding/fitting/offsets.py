@@ -34,16 +34,16 @@ class Benefit(NamedTuple):
         return self.bits > cost + tuning.LEAST_BENEFIT or self.rescue > tuning.NOTICEABLE_LOSS
 
 
-class Centred(NamedTuple):
+class LessOffsets(NamedTuple):
     """The lines without their offsets."""
 
     measured: Measured
     offsets: dict[int, Array]  # by axis, to encode with
 
 
-def fit_offsets(problem: Problem) -> Centred:
+def fit_offsets(problem: Problem) -> LessOffsets:
     """An axis may be fitted again, once another's offsets have uncovered finer detail in it."""
-    current, open_axes = problem.raw, problem.axes
+    current, open_axes = problem.about_centre, problem.axes
     rounded: dict[int, RoundedOffsets] = {}
     for _ in range(2 * len(open_axes) + 1):
         if (axis := _most_promising_axis(current, open_axes)) is None:
@@ -57,7 +57,7 @@ def fit_offsets(problem: Problem) -> Centred:
         axis: pull_offsets(component, meter.every_line(current, axis), offsets, problem.noise)
         for axis, offsets in rounded.items()
     }
-    return Centred(current, pulled)
+    return LessOffsets(current, pulled)
 
 
 def is_plain(stats: LineStats) -> bool:
@@ -97,7 +97,8 @@ def _try_offsets(
     for coarseness in (0, *tuning.OFFSET_COARSENESSES):
         slabs, n_lines = meter.every_line(before, axis), component.shape[axis]
         rounded = round_offsets(component, slabs, n_lines, offsets.get(axis), coarseness)
-        # The offsets take the centre in. Added to it, those of small lines would be rounded away.
+        # Each offset includes the centre, as a small line's mean would be lost in a sum with a
+        # large centre. So from here on, the structure's centre is only the fallback, or 0.
         structure = Structure(0.0, offsets | {axis: rounded.stored})
         if problem.can_afford(structure):
             break
@@ -114,7 +115,7 @@ def _try_offsets(
     # A harm may be cured by letting groups fall back on the centre.
     fallbacks = [before.structure.fallback]
     if component.exponent <= _LARGEST_EXPONENT_WITH_FALLBACK:
-        fallbacks.append(problem.raw.structure.centre)
+        fallbacks.append(problem.about_centre.structure.centre)
     tolerated = max(tuning.TOLERATED_HARM, benefit.rescue)
     for fallback in fallbacks:
         if not _harm(problem, before, after, axis, fallback) > tolerated:
@@ -137,20 +138,26 @@ def _benefit(stats: LineStats, remainder: Array | float = 0.0) -> Benefit:
 
 
 def _discount_for_chance(count: Array | float) -> Array:
-    """Return the share of its energy that a line without a true mean keeps, once it is centred."""
+    """Return the share of its energy that a line without a true mean keeps, less its offset."""
     return np.asarray(exponential(-(tuning.CHANCE_OF_MEAN**2) / count))
 
 
 def _harm(problem: Problem, before: Measured, after: Measured, axis: int, fallback: float) -> float:
-    """Return the worst loss among the lines whose energy the offsets along ``axis`` have doubled.
+    """Return the worst loss among the lines whose energy the offsets along ``axis`` have raised.
 
     Only what a gain could not make good counts. An offset is a sum over the axes, so the means of
     large columns land in small rows too.
     """
-    raw, origin, harms = problem.raw.stats, problem.component.in_units(fallback), []
+    about_centre, origin, harms = (
+        problem.about_centre.stats,
+        problem.component.in_units(fallback),
+        [],
+    )
     for other, stats in after.stats.items():
-        if not crosses_mixed_scales(raw[other], raw[axis]):
-            energy = np.fmin(stats.energy, raw[other].group_energy_about(origin))
-            has_doubled = energy > 2 * before.stats[other].energy
-            harms.append(worst_loss(energy / raw[other].variance * has_doubled, raw[other]))
+        if not crosses_mixed_scales(about_centre[other], about_centre[axis]):
+            energy = np.fmin(stats.energy, about_centre[other].group_energy_about(origin))
+            has_grown = energy > tuning.HARMFUL_GROWTH * before.stats[other].energy
+            harms.append(
+                worst_loss(energy / about_centre[other].variance * has_grown, about_centre[other])
+            )
     return max(harms)

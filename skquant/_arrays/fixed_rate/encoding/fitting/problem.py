@@ -13,14 +13,14 @@ class Problem(NamedTuple):
 
     component: Component
     meter: LineMeter
-    raw: Measured  # the lines with only the centre taken out
+    about_centre: Measured  # the lines with only the centre taken out
     noise: float  # the quantizer's error, as a share of a group's energy
     budget: float  # the most bytes that the structure may take
 
     @property
     def axes(self) -> list[int]:
         """These are the axes that may get vectors."""
-        return list(self.raw.stats)
+        return list(self.about_centre.stats)
 
     def can_afford(self, structure: Structure) -> bool:
         return len(structure.tobytes(len(self.component.shape))) <= self.budget

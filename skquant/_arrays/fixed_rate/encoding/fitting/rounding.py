@@ -83,9 +83,11 @@ def pull_offsets(
     """Return the offsets to encode with, which move a mean away from the edge of its cell."""
     offsets = rounded.stored.values
     for slab, stats in slabs:
-        cell = np.ldexp(1.0, rounded.stored.exponents[slab] - component.exponent)
+        cell_width = np.ldexp(1.0, rounded.stored.exponents[slab] - component.exponent)
         standard_error = np.sqrt(noise * stats.variance / np.maximum(stats.count, 1))
-        room = cell / 2 - np.minimum(tuning.PULL * standard_error, tuning.LONGEST_PULL * cell)
+        room = cell_width / 2 - np.minimum(
+            tuning.PULL * standard_error, tuning.LONGEST_PULL * cell_width
+        )
         pull = rounded.remainder[slab] - _clip(rounded.remainder[slab], -room, room)
         offsets[slab] += np.ldexp(pull, component.exponent)
     return offsets
@@ -113,19 +115,23 @@ def find_sizes(component: Component, slabs: Slabs, n_lines: int, sampled: LineSt
     return Sizes(steps, counts)
 
 
-def round_gains(sizes: Sizes, noise: float, cell: int, most_steps: int) -> tuple[Gains, Array]:
-    """Return gains that are multiples of ``cell`` steps, and the inverse gains to encode with."""
+def round_gains(
+    sizes: Sizes, noise: float, steps_per_cell: int, most_steps: int
+) -> tuple[Gains, Array]:
+    """Return gains in multiples of ``steps_per_cell``, and the inverse gains to encode with."""
     exact, counts = sizes
-    least, greatest = (cell * np.rint(end / cell) for end in (exact.min(), exact.max()))
+    least, greatest = (
+        steps_per_cell * np.rint(end / steps_per_cell) for end in (exact.min(), exact.max())
+    )
     base = max(least, greatest - most_steps)  # the size that gets a gain of 1
     steps_per_share = STEPS_PER_OCTAVE / LN_2  # for a small relative change in size
     shrinkage = steps_per_share * noise / 2  # Decoded values lack the noise's share of the energy.
     gains, inverse = Gains(np.empty(len(exact), np.int16)), np.empty(len(exact))
     for span in spans(len(exact), _LINES_AT_ONCE):
-        steps = cell * np.rint(exact[span] / cell)
+        steps = steps_per_cell * np.rint(exact[span] / steps_per_cell)
         margin = tuning.PULL * steps_per_share * np.sqrt(noise / np.maximum(counts[span], 1))
-        room_below = cell / 2 - np.minimum(margin + shrinkage, tuning.LONGEST_PULL)
-        room_above = cell / 2 - np.minimum(margin, tuning.LONGEST_PULL)
+        room_below = steps_per_cell / 2 - np.minimum(margin + shrinkage, tuning.LONGEST_PULL)
+        room_above = steps_per_cell / 2 - np.minimum(margin, tuning.LONGEST_PULL)
         pull = _clip(exact[span], steps - room_below, steps + room_above) - exact[span]
         gains.steps[span] = np.maximum(steps - base, 0)
         inverse[span] = (

@@ -29,8 +29,9 @@ class Rule(Protocol):
     def code(self, tile: Tile, max_trellis_ratio: float) -> Attempt:
         """Code the ordinary values, of which there are at least two distinct ones.
 
-        The trellis may be taken if its size is under ``max_trellis_ratio`` times rounding's. So
-        0 forbids it.
+        A ``max_trellis_ratio`` of 0 forbids the trellis, and 1 lets an estimate decide. Between
+        them, a tile that the estimate favours is coded both ways, and takes the trellis only if
+        that needs under this share of rounding's bytes.
         """
 
     def earlier_results(self, tile: Tile) -> Array | None:

@@ -88,12 +88,12 @@ static DrownedLine most_drowned_line(const Fit *fit, const LineStats *by_axis) {
 }
 
 /* Returns whether the worst line does better with the centre `moved` to the most drowned one. */
-static bool centre_for_drowned_line(Fit *fit, const Measured *raw, Centre *moved) {
-    const DrownedLine line = most_drowned_line(fit, raw->stats);
+static bool centre_for_drowned_line(Fit *fit, const Measured *about_centre, Centre *moved) {
+    const DrownedLine line = most_drowned_line(fit, about_centre->stats);
     if (line.loss < fit->tuning.LOSS_TO_MOVE_CENTRE) return false;
     LineStats there[MOST_FITTED_AXES];
     for (int axis = 0; axis < fit->n_axes; axis++)
-        there[axis] = stats_about(fit, raw->stats[axis], line.mean);
+        there[axis] = stats_about(fit, about_centre->stats[axis], line.mean);
     if (most_drowned_line(fit, there).loss >= line.loss) return false;
     *moved = rounded_centre(fit, line.mean, line.count, 0, line.count * line.variance);
     return true;

@@ -10,29 +10,30 @@ typedef struct {
     Losses losses;
 } Scaled;
 
-static bool is_drowned(Fit *fit, const Measured *raw, const Scaled *current, int axis) {
+static bool is_drowned(Fit *fit, const Measured *about_centre, const Scaled *current, int axis) {
     const LineStats *stats = current->measured.stats + axis;
     double *curable = new_vector(fit, stats->n_lines);
     for (int64_t i = 0; i < stats->n_lines; i++) {
         const double loss =
-            raw->stats[axis].varies[i] ? current->losses.by_axis[axis][i] : INFINITY;
+            about_centre->stats[axis].varies[i] ? current->losses.by_axis[axis][i] : INFINITY;
         curable[i] = fmin(stats->group_energy[i] / stats->energy[i], loss);
     }
-    const bool crosses = crosses_scaled_axis(fit, raw, &current->measured.structure, axis);
+    const bool crosses = crosses_scaled_axis(fit, about_centre, &current->measured.structure, axis);
     return worst_loss(curable, stats) >
-           (crosses ? fit->tuning.NOTICEABLE_LOSS_ACROSS_UNITS : fit->tuning.NOTICEABLE_LOSS);
+           (crosses ? fit->tuning.NOTICEABLE_LOSS_ACROSS_SCALES : fit->tuning.NOTICEABLE_LOSS);
 }
 
-static double worst_along_any_axis(const Fit *fit, const Measured *raw, const Losses *losses) {
+static double worst_along_any_axis(const Fit *fit, const Measured *about_centre,
+                                   const Losses *losses) {
     double worst = 1;
     for (int axis = 0; axis < fit->n_axes; axis++)
-        worst = max_double(worst, worst_loss(losses->by_axis[axis], raw->stats + axis));
+        worst = max_double(worst, worst_loss(losses->by_axis[axis], about_centre->stats + axis));
     return worst;
 }
 
 /* Gives `current` gains along `axis`, unless they harm other lines. */
-static void try_gains(Fit *fit, const Measured *raw, const Measured *centred, int axis,
-                      Scaled *current) {
+static void try_gains(Fit *fit, const Measured *about_centre, const Measured *less_offsets,
+                      int axis, Scaled *current) {
     const LineStats *stats = current->measured.stats + axis;
     if (!stats->any_varies) return;
     Structure structure = current->measured.structure;
@@ -43,27 +44,27 @@ static void try_gains(Fit *fit, const Measured *raw, const Measured *centred, in
     give_up_if_over_budget(fit, &structure);
 
     const Measured after = measure(fit, &structure, stats->has_holes);
-    const Losses losses = predict_losses(fit, raw, centred, &after);
-    if (worst_along_any_axis(fit, raw, &losses) >
-        fit->tuning.TOLERATED_WORSENING * worst_along_any_axis(fit, raw, &current->losses))
+    const Losses losses = predict_losses(fit, about_centre, less_offsets, &after);
+    if (worst_along_any_axis(fit, about_centre, &losses) >
+        fit->tuning.TOLERATED_WORSENING * worst_along_any_axis(fit, about_centre, &current->losses))
         return;
     *current = (Scaled){after, losses};
 }
 
-static Scaled fit_gains(Fit *fit, const Measured *raw, const Measured *centred) {
-    Scaled current = {*centred, predict_losses(fit, raw, centred, centred)};
+static Scaled fit_gains(Fit *fit, const Measured *about_centre, const Measured *less_offsets) {
+    Scaled current = {*less_offsets, predict_losses(fit, about_centre, less_offsets, less_offsets)};
     for (bool is_closed[MOST_FITTED_AXES] = {0};;) {
         const LineStats *stats = current.measured.stats;
         int most_uneven = -1;
         bool is_any_drowned = false;
         for (int axis = 0; axis < fit->n_axes; axis++) {
             if (is_closed[axis]) continue;
-            is_any_drowned |= is_drowned(fit, raw, &current, axis);
+            is_any_drowned |= is_drowned(fit, about_centre, &current, axis);
             if (most_uneven < 0 || stats[axis].unevenness > stats[most_uneven].unevenness)
                 most_uneven = axis;
         }
         if (!is_any_drowned) return current;
         is_closed[most_uneven] = true;
-        try_gains(fit, raw, centred, most_uneven, &current);
+        try_gains(fit, about_centre, less_offsets, most_uneven, &current);
     }
 }

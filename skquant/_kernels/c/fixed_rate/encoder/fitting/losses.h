@@ -15,15 +15,15 @@ static double worst_loss(const double *losses, const LineStats *stats) {
 }
 
 static bool crosses_mixed_scales(const Fit *fit, const LineStats *stats, const LineStats *crossed) {
-    return crossed->unevenness > max_double(stats->unevenness, fit->tuning.MIXED_UNITS);
+    return crossed->unevenness > max_double(stats->unevenness, fit->tuning.MIXED_SCALES);
 }
 
 /* Returns whether the lines along `axis` cross mixed scales that `structure` has gains for. */
-static bool crosses_scaled_axis(const Fit *fit, const Measured *raw, const Structure *structure,
-                                int axis) {
+static bool crosses_scaled_axis(const Fit *fit, const Measured *about_centre,
+                                const Structure *structure, int axis) {
     for (int other = 0; other < fit->n_axes; other++)
         if (structure->gains[other].values &&
-            crosses_mixed_scales(fit, raw->stats + axis, raw->stats + other))
+            crosses_mixed_scales(fit, about_centre->stats + axis, about_centre->stats + other))
             return true;
     return false;
 }
@@ -34,9 +34,9 @@ static double mean_square(const double *x, int64_t n) {
     return sum / n;
 }
 
-static const double *losses_along(Fit *fit, const Measured *raw, const Measured *centred,
-                                  const Measured *final, int axis) {
-    const LineStats *stats = final->stats + axis, *raw_stats = raw->stats + axis;
+static const double *losses_along(Fit *fit, const Measured *about_centre,
+                                  const Measured *less_offsets, const Measured *final, int axis) {
+    const LineStats *stats = final->stats + axis, *raw_stats = about_centre->stats + axis;
     const Gains *gains = final->structure.gains;
     double across = 1, *losses = new_vector(fit, stats->n_lines);
     for (int other = 0; other < fit->n_axes; other++)
@@ -44,22 +44,22 @@ static const double *losses_along(Fit *fit, const Measured *raw, const Measured 
             across *= mean_square(gains[other].values, fit->shape[other]);
     const double fallback = in_units(fit, fallback_of(&final->structure));
     const double *without_offsets = stats_about(fit, *raw_stats, fallback).group_energy;
-    const bool crosses = crosses_scaled_axis(fit, raw, &final->structure, axis);
+    const bool crosses = crosses_scaled_axis(fit, about_centre, &final->structure, axis);
     for (int64_t i = 0; i < stats->n_lines; i++) {
         const double gain = gains[axis].values ? gains[axis].values[i] : 1;
         const double noise = stats->group_energy[i] * (gain * gain * across);
         const double relief =
-            min_double(without_offsets[i] / centred->stats[axis].group_energy[i], 1);
+            min_double(without_offsets[i] / less_offsets->stats[axis].group_energy[i], 1);
         losses[i] = noise * relief / raw_stats->variance[i];
         if (crosses) losses[i] = fmin(losses[i], stats->group_energy[i] / stats->variance[i]);
     }
     return losses;
 }
 
-static Losses predict_losses(Fit *fit, const Measured *raw, const Measured *centred,
+static Losses predict_losses(Fit *fit, const Measured *about_centre, const Measured *less_offsets,
                              const Measured *final) {
     Losses losses = {0};
     for (int axis = 0; axis < fit->n_axes; axis++)
-        losses.by_axis[axis] = losses_along(fit, raw, centred, final, axis);
+        losses.by_axis[axis] = losses_along(fit, about_centre, less_offsets, final, axis);
     return losses;
 }

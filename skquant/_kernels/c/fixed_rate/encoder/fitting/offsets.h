@@ -76,18 +76,19 @@ static int most_promising_axis(Fit *fit, const Measured *current, const bool *is
     return best;
 }
 
-static double harm_of_offsets(Fit *fit, const Measured *raw, const Measured *before,
+static double harm_of_offsets(Fit *fit, const Measured *about_centre, const Measured *before,
                               const Measured *after, int axis, double fallback) {
     double harm = 0;
     for (int other = 0; other < fit->n_axes; other++) {
-        const LineStats *stats = raw->stats + other;
-        if (crosses_mixed_scales(fit, stats, raw->stats + axis)) continue;
+        const LineStats *stats = about_centre->stats + other;
+        if (crosses_mixed_scales(fit, stats, about_centre->stats + axis)) continue;
         const double *without = stats_about(fit, *stats, in_units(fit, fallback)).group_energy;
         double *losses = new_vector(fit, stats->n_lines);
         for (int64_t i = 0; i < stats->n_lines; i++) {
             const double energy = min_double(after->stats[other].energy[i], without[i]);
-            const bool has_doubled = energy > 2 * before->stats[other].energy[i];
-            losses[i] = has_doubled ? energy / stats->variance[i] : 0;
+            const bool has_grown =
+                energy > fit->tuning.HARMFUL_GROWTH * before->stats[other].energy[i];
+            losses[i] = has_grown ? energy / stats->variance[i] : 0;
         }
         harm = max_double(harm, worst_loss(losses, stats));
     }
@@ -95,7 +96,7 @@ static double harm_of_offsets(Fit *fit, const Measured *raw, const Measured *bef
 }
 
 /* Gives `current` offsets along `axis`, unless they cost too much or harm other lines. */
-static bool try_offsets(Fit *fit, const Measured *raw, int axis, Measured *current) {
+static bool try_offsets(Fit *fit, const Measured *about_centre, int axis, Measured *current) {
     const LineStats *stats = current->stats + axis;
     Structure structure = current->structure;
     const Offsets offsets = round_offsets(fit, stats, structure.offsets[axis].values);
@@ -108,23 +109,23 @@ static bool try_offsets(Fit *fit, const Measured *raw, int axis, Measured *curre
         return false;
 
     Measured after = measure(fit, &structure, stats->has_holes);
-    const double fallbacks[] = {fallback_of(&current->structure), raw->structure.centre};
+    const double fallbacks[] = {fallback_of(&current->structure), about_centre->structure.centre};
     const double tolerated = max_double(fit->tuning.TOLERATED_HARM, benefit.rescue);
     for (int k = 0; k < 2; k++)
-        if (harm_of_offsets(fit, raw, current, &after, axis, fallbacks[k]) <= tolerated) {
+        if (harm_of_offsets(fit, about_centre, current, &after, axis, fallbacks[k]) <= tolerated) {
             after.structure.centre = fallbacks[k], *current = after;
             return true;
         }
     return false;
 }
 
-static Measured fit_offsets(Fit *fit, const Measured *raw) {
-    Measured current = *raw;
+static Measured fit_offsets(Fit *fit, const Measured *about_centre) {
+    Measured current = *about_centre;
     bool is_closed[MOST_FITTED_AXES] = {0};
     for (int round = 0; round < 2 * fit->n_axes + 1; round++) {
         const int axis = most_promising_axis(fit, &current, is_closed);
         if (axis < 0) break;
-        is_closed[axis] = !try_offsets(fit, raw, axis, &current);
+        is_closed[axis] = !try_offsets(fit, about_centre, axis, &current);
     }
     return current;
 }

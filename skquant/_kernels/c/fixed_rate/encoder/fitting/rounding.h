@@ -58,10 +58,10 @@ static Offsets round_offsets(Fit *fit, const LineStats *stats, const double *so_
 
 /* Returns one line's offset to encode with. */
 static double pulled_offset(const Fit *fit, const LineStats *stats, Offsets offsets, int64_t i) {
-    const double cell = ldexp(1, (int)offsets.exponents[i] - fit->exponent);
+    const double cell_width = ldexp(1, (int)offsets.exponents[i] - fit->exponent);
     const double error = sqrt(fit->noise * stats->variance[i] / max_double(stats->count[i], 1));
-    const double room =
-        cell / 2 - min_double(fit->tuning.PULL * error, fit->tuning.LONGEST_PULL * cell);
+    const double room = cell_width / 2 -
+                        min_double(fit->tuning.PULL * error, fit->tuning.LONGEST_PULL * cell_width);
     const double pull = offsets.remainder[i] - clip(offsets.remainder[i], -room, room);
     return offsets.values[i] + ldexp(pull, fit->exponent);
 }
