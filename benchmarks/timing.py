@@ -5,7 +5,7 @@ import sys
 
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[_variable] = "1"
-# With this package, bitsandbytes would look online for compiled code as it is imported.
+# This hides the package `kernels`, through which bitsandbytes would look online for compiled code.
 sys.modules["kernels"] = None
 
 import platform  # noqa: E402

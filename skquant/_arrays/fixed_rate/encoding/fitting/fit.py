@@ -35,9 +35,8 @@ def _fit(
     centre = typical_centre(component, noise)
     about_centre = meter.measure(Structure(centre.stored))
     if not about_centre.is_finite or all(map(is_plain, about_centre.stats.values())):
-        return Fitted(
-            about_centre.structure, make_affine_map(component.shape, centre.pulled, {}, {}), {}
-        )
+        affine = make_affine_map(component.shape, centre.pulled, {}, {})
+        return Fitted(about_centre.structure, affine, {})
 
     # 2. Add offsets. If the centre drowns a line, try first with the centre moved to that line.
     problem, with_offsets = Problem(component, meter, about_centre, noise, budget), None
@@ -45,10 +44,8 @@ def _fit(
         candidate = problem._replace(about_centre=about_centre.about(moved.stored, component))
         tried = fit_offsets(candidate)
         # Unless offsets take its place, every group pays for its distance from the centre.
-        if (
-            tried.offsets
-            or candidate.about_centre.energy <= tuning.MOST_COST_OF_MOVING * about_centre.energy
-        ):
+        tolerated = tuning.MOST_COST_OF_MOVING * about_centre.energy
+        if tried.offsets or candidate.about_centre.energy <= tolerated:
             centre, problem, with_offsets = moved, candidate, tried
     less_offsets, offsets = with_offsets or fit_offsets(problem)
 
@@ -58,9 +55,8 @@ def _fit(
     # 4. Note the lines that are still drowned. The offsets may have taken the centre's place.
     pulled_centre = centre.pulled if final.structure.centre else 0.0
     affine = make_affine_map(component.shape, pulled_centre, offsets, inverse_gains)
-    return Fitted(
-        final.structure, affine, find_suspects(component, meter, about_centre, losses, noise)
-    )
+    suspects = find_suspects(component, meter, about_centre, losses, noise)
+    return Fitted(final.structure, affine, suspects)
 
 
 def _is_worth_measuring(component: Component, axis: int, noise: float) -> bool:

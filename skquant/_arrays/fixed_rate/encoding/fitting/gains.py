@@ -81,10 +81,5 @@ def _try_gains(
 
 
 def _worst(problem: Problem, losses: Losses) -> float:
-    return max(
-        1,
-        *(
-            worst_loss(losses[axis], about_centre)
-            for axis, about_centre in problem.about_centre.stats.items()
-        ),
-    )
+    about_centre = problem.about_centre.stats
+    return max(1, *(worst_loss(losses[axis], stats) for axis, stats in about_centre.items()))

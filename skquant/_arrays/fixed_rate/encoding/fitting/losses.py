@@ -20,10 +20,8 @@ Losses = dict[int, Array]  # by axis, of the sampled lines
 
 def predict_losses(problem: Problem, less_offsets: Measured, final: Measured) -> Losses:
     """``final`` is ``less_offsets`` with the gains taken out as well."""
-    about_centre, fallback = (
-        problem.about_centre.stats,
-        problem.component.in_units(final.structure.fallback),
-    )
+    about_centre = problem.about_centre.stats
+    fallback = problem.component.in_units(final.structure.fallback)
     squares = {
         axis: np.square(gains[problem.meter.sampled(axis)].values)
         for axis, gains in sorted(final.structure.gains.items())
@@ -36,10 +34,8 @@ def predict_losses(problem: Problem, less_offsets: Measured, final: Measured) ->
         )
         noise = stats.group_energy * (squares.get(axis, 1.0) * across)
         # A group goes without its offsets if the fallback leaves it less energy.
-        relief = np.fmin(
-            1,
-            about_centre[axis].group_energy_about(fallback) / less_offsets.stats[axis].group_energy,
-        )
+        without_offsets = about_centre[axis].group_energy_about(fallback)
+        relief = np.fmin(1, without_offsets / less_offsets.stats[axis].group_energy)
         losses[axis] = noise * relief / about_centre[axis].variance
         if any(crosses_mixed_scales(about_centre[axis], about_centre[other]) for other in squares):
             losses[axis] = np.fmin(losses[axis], stats.group_energy / stats.variance)

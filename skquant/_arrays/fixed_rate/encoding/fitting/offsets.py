@@ -148,16 +148,12 @@ def _harm(problem: Problem, before: Measured, after: Measured, axis: int, fallba
     Only what a gain could not make good counts. An offset is a sum over the axes, so the means of
     large columns land in small rows too.
     """
-    about_centre, origin, harms = (
-        problem.about_centre.stats,
-        problem.component.in_units(fallback),
-        [],
-    )
+    about_centre, origin = problem.about_centre.stats, problem.component.in_units(fallback)
+    harms = []
     for other, stats in after.stats.items():
-        if not crosses_mixed_scales(about_centre[other], about_centre[axis]):
-            energy = np.fmin(stats.energy, about_centre[other].group_energy_about(origin))
+        original = about_centre[other]
+        if not crosses_mixed_scales(original, about_centre[axis]):
+            energy = np.fmin(stats.energy, original.group_energy_about(origin))
             has_grown = energy > tuning.HARMFUL_GROWTH * before.stats[other].energy
-            harms.append(
-                worst_loss(energy / about_centre[other].variance * has_grown, about_centre[other])
-            )
+            harms.append(worst_loss(energy / original.variance * has_grown, original))
     return max(harms)

@@ -85,9 +85,8 @@ def pull_offsets(
     for slab, stats in slabs:
         cell_width = np.ldexp(1.0, rounded.stored.exponents[slab] - component.exponent)
         standard_error = np.sqrt(noise * stats.variance / np.maximum(stats.count, 1))
-        room = cell_width / 2 - np.minimum(
-            tuning.PULL * standard_error, tuning.LONGEST_PULL * cell_width
-        )
+        margin = np.minimum(tuning.PULL * standard_error, tuning.LONGEST_PULL * cell_width)
+        room = cell_width / 2 - margin
         pull = rounded.remainder[slab] - _clip(rounded.remainder[slab], -room, room)
         offsets[slab] += np.ldexp(pull, component.exponent)
     return offsets

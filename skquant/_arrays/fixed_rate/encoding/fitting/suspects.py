@@ -27,26 +27,26 @@ def find_suspects(
     ``measured`` has only a centre taken out.
     """
     ruinous, suspects = ruinous_loss(noise), {}
-    for axis, about_centre in measured.stats.items():
+    for axis, stats in measured.stats.items():
         lines = np.flatnonzero(
-            (losses[axis] > ruinous) & about_centre.varies & (about_centre.count >= _FEWEST_VALUES)
+            (losses[axis] > ruinous) & stats.varies & (stats.count >= _FEWEST_VALUES)
         )
-        if len(lines) and len(lines := _without_dark_edges(component, about_centre, lines)):
+        if len(lines) and len(lines := _without_dark_edges(component, stats, lines)):
             worst = lines[np.argsort(-losses[axis][lines], kind="stable")[: tuning.MOST_SUSPECTS]]
             numbers = np.arange(component.shape[axis])[meter.sampled(axis)]
             suspects[axis] = [
-                Suspect(int(numbers[line]), float(ruinous * noise * about_centre.variance[line]))
+                Suspect(int(numbers[line]), float(ruinous * noise * stats.variance[line]))
                 for line in worst
             ]
     return suspects
 
 
-def _without_dark_edges(component: Component, about_centre: LineStats, lines: Array) -> Array:
+def _without_dark_edges(component: Component, stats: LineStats, lines: Array) -> Array:
     """The edges of an image that fades out hardly vary, but have nothing in them to ruin."""
-    if len(about_centre.count) < tuning.FEWEST_LINES_OF_IMAGE:
+    if len(stats.count) < tuning.FEWEST_LINES_OF_IMAGE:
         return lines
     low, high = map(component.in_units, component.ordinary[:2])
-    brightness = about_centre.origin + about_centre.mean + np.sqrt(about_centre.variance) - low
-    lit = np.flatnonzero((brightness > tuning.DARK_SHARE * (high - low)) & (about_centre.count > 0))
-    is_image = len(lit) > len(about_centre.count) // 4
+    brightness = stats.origin + stats.mean + np.sqrt(stats.variance) - low
+    lit = np.flatnonzero((brightness > tuning.DARK_SHARE * (high - low)) & (stats.count > 0))
+    is_image = len(lit) > len(stats.count) // 4
     return np.asarray(lines[(lines > lit[0]) & (lines < lit[-1])]) if is_image else lines

@@ -29,7 +29,8 @@ _FEWEST_SAMPLED, _MOST_SAMPLED = 128, 1 << 14
 # A tile may get this many times as large to lose a bias that is large or worse than plain
 # rounding's. If the bias is both, size is no object.
 _PRICE, _BYTES_OF_A_LAYER = 2, 16
-# Each takes a layer, as do the ground and earlier results, and the format has only `MOST_LAYERS`.
+# Each background takes a layer, and the tile's other values take up to two. So this can be at most
+# the format's `MOST_LAYERS` less 2.
 _MOST_BACKGROUNDS = 5
 _LEAST_SHARE_OF_BIAS = 1 / 6  # that a cell must account for, so that those five can remove it
 

@@ -14,9 +14,9 @@ So a result is either a multiple, which never moves again; or it still lies betw
 multiples as its original, as an exact value or a background's mean does. A later trip may move such
 a result, but only to one of the original's four multiples.
 
-Rounding to every fourth multiple keeps the first rule, since just one of the four drawn is such a
-one. The multiple that this starts from, 0 to 3, is the *phase*. Those of phase 0 are *coarse*.
-Rounding moves the pinned values of other phases, so `faults` finds those, for corrections.
+Rounding to every fourth multiple always lands on one of the four drawn. The multiple that this
+starts from, 0 to 3, is the *phase*. Those of phase 0 are *coarse*. Such rounding moves the pinned
+values of the other phases, so `faults` lists them, and corrections put them back.
 
 The invariant applies in a *zone* around zero, where floats are so dense that few lie on a multiple
 by chance. Beyond it, values are only ever rounded to coarse multiples, which a later trip repeats.

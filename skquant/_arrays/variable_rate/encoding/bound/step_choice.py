@@ -14,8 +14,8 @@ from skquant._arrays.variable_rate.encoding.tile import Tile
 from skquant._kernels.types import Array
 from skquant._kernels.variable_rate_types import NO_PHASE, Grid
 
-# The format requires this to be a whole number. A wider step saves bits on every
-# value, and costs more corrections. On the sample arrays, 2 and 4 both take about 1% more.
+# The format requires this to be a whole number. A wider step saves bits on every value, and costs
+# more corrections. On the sample arrays, 2 and 4 both take about 1% more.
 _FINE_STEPS_PER_TRELLIS_STEP = 3
 # The trellis moves most pinned values, and each costs a correction of about a byte.
 _MOST_PINNED_FOR_TRELLIS = 0.02
@@ -51,10 +51,8 @@ def choose_steps(tile: Tile, fine_grid: FineGrid, max_trellis_ratio: float) -> s
     stepped = steps.through_trellis(bands, _trellis_grid(tile, fine_grid))
     if max_trellis_ratio == 1:
         return stepped
-    rounded, corrections = (
-        _rounded(tile, fine_grid, shares),
-        fine_grid.faults(tile.reals, stepped)[0],
-    )
+    rounded = _rounded(tile, fine_grid, shares)
+    corrections = fine_grid.faults(tile.reals, stepped)[0]
     size = len(stepped.method(tile, corrections).data)
     return stepped if size < max_trellis_ratio * len(rounded.coded_numbers) else rounded
 

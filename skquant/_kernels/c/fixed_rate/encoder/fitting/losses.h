@@ -36,21 +36,21 @@ static double mean_square(const double *x, int64_t n) {
 
 static const double *losses_along(Fit *fit, const Measured *about_centre,
                                   const Measured *less_offsets, const Measured *final, int axis) {
-    const LineStats *stats = final->stats + axis, *raw_stats = about_centre->stats + axis;
+    const LineStats *stats = final->stats + axis, *original = about_centre->stats + axis;
     const Gains *gains = final->structure.gains;
     double across = 1, *losses = new_vector(fit, stats->n_lines);
     for (int other = 0; other < fit->n_axes; other++)
         if (other != axis && gains[other].values)
             across *= mean_square(gains[other].values, fit->shape[other]);
     const double fallback = in_units(fit, fallback_of(&final->structure));
-    const double *without_offsets = stats_about(fit, *raw_stats, fallback).group_energy;
+    const double *without_offsets = stats_about(fit, *original, fallback).group_energy;
     const bool crosses = crosses_scaled_axis(fit, about_centre, &final->structure, axis);
     for (int64_t i = 0; i < stats->n_lines; i++) {
         const double gain = gains[axis].values ? gains[axis].values[i] : 1;
         const double noise = stats->group_energy[i] * (gain * gain * across);
         const double relief =
             min_double(without_offsets[i] / less_offsets->stats[axis].group_energy[i], 1);
-        losses[i] = noise * relief / raw_stats->variance[i];
+        losses[i] = noise * relief / original->variance[i];
         if (crosses) losses[i] = fmin(losses[i], stats->group_energy[i] / stats->variance[i]);
     }
     return losses;
